@@ -1,0 +1,53 @@
+import type { Call, Entry, Facts } from '../call.ts';
+import type { Code, Dependency, Failure } from '../errors.ts';
+
+/** One decision. It never holds a token, a secret or a mapped claim's value. */
+export interface AuditRecord extends Facts {
+  readonly requestId: string;
+  readonly entry: Entry;
+  readonly outcome: 'accepted' | 'refused' | 'unavailable';
+  readonly code?: Code;
+  readonly cause?: string;
+  readonly dependency?: Dependency;
+  readonly latencyMs: number;
+}
+
+export type Audit = (record: AuditRecord, call: Call) => void;
+
+export function auditRecord(entry: Entry, call: Call, failure?: Failure): AuditRecord {
+  const { facts } = call;
+  return {
+    requestId: call.requestId,
+    entry,
+    outcome: failure?.outcome ?? 'accepted',
+    code: failure?.code,
+    cause: failure?.message,
+    dependency: failure?.outcome === 'unavailable' ? failure.dependency : undefined,
+    caller: facts.caller,
+    provider: facts.provider,
+    identity: facts.identity,
+    clientId: facts.clientId,
+    route: facts.route,
+    decisions: facts.decisions,
+    reasons: facts.reasons,
+    warnings: facts.warnings,
+    cache: facts.cache,
+    latencyMs: roundMs(performance.now() - call.startedAt),
+  };
+}
+
+export function roundMs(ms: number): number {
+  return Math.round(ms * 100) / 100;
+}
+
+/** What JSON leaves as it is, and a terminal or a log viewer would act on. */
+const CONTROLS = /[\u007f-\u009f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/g;
+
+export function escapeCharacter(character: string): string {
+  return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+}
+
+/** JSON in which users' text stays text. */
+export function safeJson(value: unknown, indent?: number): string {
+  return JSON.stringify(value, undefined, indent).replace(CONTROLS, escapeCharacter);
+}

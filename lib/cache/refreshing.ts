@@ -1,0 +1,81 @@
+import type { Call } from '../call.ts';
+import { type Clock, isWithin } from '../clock.ts';
+import type { Dependency } from '../errors.ts';
+import { SingleFlight } from './single-flight.ts';
+
+const PAUSE_AFTER_FAILURE_MS = 10_000;
+const RECHECK_INTERVAL_MS = 5_000;
+
+interface Options<Value> {
+  readonly dependency: Dependency;
+  readonly now: Clock;
+  /** Seconds until the value is fetched again. */
+  readonly ttl: number;
+  /** Seconds more that it serves while fetching fails. */
+  readonly staleTtl: number;
+  readonly fetch: (call: Call) => Promise<Value>;
+}
+
+/** One remote value, such as a key set or a secret: fetched when first needed, and again when it has aged. */
+export class Refreshing<Value> {
+  readonly #options: Options<Value>;
+  readonly #flight: SingleFlight<Value>;
+  readonly #recheckedAt = new Map<string, number>();
+  #held: { value: Value; at: number; fetchedFor: Call } | undefined;
+  #failure: { error: unknown; at: number } | undefined;
+
+  constructor(options: Options<Value>) {
+    this.#options = options;
+    this.#flight = new SingleFlight(options.dependency);
+  }
+
+  async get(call: Call): Promise<Value> {
+    const { ttl, staleTtl, dependency } = this.#options;
+    const now = this.#options.now();
+    const held = this.#held;
+    if (held && isWithin(now, held.at, ttl * 1000)) return held.value;
+    if (!held || Math.abs(now - held.at) >= (ttl + staleTtl) * 1000) return this.#fetch(call);
+
+    if (this.#failure && isWithin(now, this.#failure.at, PAUSE_AFTER_FAILURE_MS)) {
+      call.warn(`${dependency}_unavailable: pausing between tries; using the last good copy`);
+      return held.value;
+    }
+    try {
+      return await this.#fetch(call);
+    } catch (error) {
+      call.tolerate(error, 'using the last good copy');
+      return held.value;
+    }
+  }
+
+  /**
+   * Fetches early because the held value looks outdated. Anyone can make it look so, hence the rate limit, kept
+   * per `reason`. Throws while the source is failing, as the doubt cannot be settled then.
+   */
+  async recheck(call: Call, reason: string): Promise<Value> {
+    const now = this.#options.now();
+    const held = this.#held;
+    if (!held || this.#flight.has('')) return this.#fetch(call);
+    if (this.#failure && isWithin(now, this.#failure.at, RECHECK_INTERVAL_MS)) throw this.#failure.error;
+    if (held.fetchedFor === call || isWithin(now, this.#recheckedAt.get(reason) ?? -Infinity, RECHECK_INTERVAL_MS)) {
+      return held.value;
+    }
+    this.#recheckedAt.set(reason, now);
+    return this.#fetch(call);
+  }
+
+  #fetch(call: Call): Promise<Value> {
+    return this.#flight.run('', call, async () => {
+      const at = this.#options.now();
+      try {
+        const value = await this.#options.fetch(call);
+        this.#held = { value, at, fetchedFor: call };
+        this.#failure = undefined;
+        return value;
+      } catch (error) {
+        this.#failure = { error, at: this.#options.now() };
+        throw error;
+      }
+    });
+  }
+}

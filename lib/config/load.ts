@@ -1,0 +1,100 @@
+import { dirname, resolve } from 'node:path';
+import { type Document, isMap, isScalar, isSeq, LineCounter, parseDocument, visit, type YAMLError } from 'yaml';
+import { messageOf } from '../errors.ts';
+import { parseConfig } from './parse.ts';
+import { ConfigError, type Path, type Problem } from './problems.ts';
+import { readText } from './read-text.ts';
+import type { Config } from './schema.ts';
+
+/** Reads and validates a YAML or JSON file. Each problem is reported with its line. */
+export function loadConfig(file: string): Config {
+  const lines = new LineCounter();
+  // Text pasted from a web page is often indented with no-break spaces.
+  const text = readText(file).replaceAll('\u00a0', ' ');
+  const document = parseDocument(text, {
+    lineCounter: lines,
+    prettyErrors: false,
+    merge: true,
+    uniqueKeys: false,
+    stringKeys: true,
+  });
+  const lineAt = (offset: number) => lines.linePos(offset).line;
+
+  const syntax = [...document.errors, ...document.warnings];
+  if (syntax.length > 0) {
+    throw new ConfigError(
+      syntax.map((error) => ({ file, line: lineAt(error.pos[0]), path: [], message: describeSyntax(error) })),
+    );
+  }
+  const problems: Problem[] = [...duplicateKeys(document.contents, [])].map(({ path, offset }) => ({
+    file,
+    line: lineAt(offset),
+    path,
+    message: 'duplicate key: keep one',
+  }));
+  keepNumberSpellings(document);
+
+  try {
+    const config = parseConfig(document.toJS() ?? {});
+    if (problems.length === 0) return withPoliciesBeside(file, config);
+  } catch (error) {
+    const found = error instanceof ConfigError ? error.problems : [{ path: [], message: messageOf(error) }];
+    problems.push(...found.map((problem) => ({ ...problem, file, line: lineAt(offsetOf(document, problem.path)) })));
+  }
+  throw new ConfigError(problems.sort((a, b) => (a.line ?? 0) - (b.line ?? 0)));
+}
+
+function withPoliciesBeside(file: string, config: Config): Config {
+  if (config.pdp?.type !== 'cedar') return config;
+  return { ...config, pdp: { ...config.pdp, policies: resolve(dirname(file), config.pdp.policies) } };
+}
+
+function describeSyntax({ code, message }: YAMLError): string {
+  if (code === 'TAB_AS_INDENT') return 'is indented with a tab: use spaces';
+  if (code === 'MULTIPLE_DOCS') return 'starts a second YAML document: keep one';
+  return `${message}${message.includes('flow') ? '; a value that holds { } [ ] or a comma needs quotes' : ''}`;
+}
+
+/** YAML reads 012345 and 1.10 as numbers, which would change an id. As text they suit either kind of key. */
+function keepNumberSpellings(document: Document): void {
+  visit(document, {
+    Scalar(_, node) {
+      const { value, source } = node;
+      const rounded = /^\d+$/.test(source ?? '') && !Number.isSafeInteger(value);
+      if (typeof value === 'number' && !rounded && (String(value) !== source || !Number.isInteger(value)))
+        node.value = source;
+    },
+  });
+}
+
+function keyText(key: unknown): string {
+  return isScalar(key) ? String(key.source).trim() : '';
+}
+
+function* duplicateKeys(node: unknown, path: Path): Iterable<{ path: Path; offset: number }> {
+  if (isSeq(node)) for (const [index, item] of node.items.entries()) yield* duplicateKeys(item, [...path, index]);
+  if (!isMap(node)) return;
+  const seen = new Set<string>();
+  for (const { key, value } of node.items) {
+    const name = keyText(key);
+    if (seen.has(name)) yield { path: [...path, name], offset: startOf(key) ?? 0 };
+    seen.add(name);
+    yield* duplicateKeys(value, [...path, name]);
+  }
+}
+
+/** Where a path is written, or else the nearest part of it that is. */
+function offsetOf(document: Document, path: Path): number {
+  let node: unknown = document.contents;
+  let offset = startOf(node) ?? 0;
+  for (const step of path) {
+    const pair = isMap(node) ? node.items.find(({ key }) => keyText(key) === step) : undefined;
+    node = isSeq(node) ? node.items[Number(step)] : pair?.value;
+    offset = startOf(pair?.key ?? node) ?? offset;
+  }
+  return offset;
+}
+
+function startOf(node: unknown): number | undefined {
+  return isScalar(node) || isMap(node) || isSeq(node) ? node.range?.[0] : undefined;
+}

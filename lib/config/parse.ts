@@ -1,0 +1,66 @@
+import type * as z from 'zod/mini';
+import { isObject, listOf, member } from '../json.ts';
+import { LIMITS } from '../limits.ts';
+import { ConfigError, describeIssue, type Path, type Problem, problemsOf } from './problems.ts';
+import { crossCheck, type Parts } from './rules.ts';
+import {
+  type Config,
+  callerSchema,
+  configSchema,
+  pdpSchema,
+  providerSchema,
+  routeSchema,
+  scopesSchema,
+} from './schema.ts';
+
+/** Validates a configuration, or throws a ConfigError that lists every problem. */
+export function parseConfig(input: unknown): Config {
+  const problems: Problem[] = [];
+  const tidied = tidy(input, [], problems);
+  const result = configSchema.safeParse(tidied, { error: describeIssue });
+  if (!result.success) problems.push(...result.error.issues.flatMap(problemsOf));
+  problems.push(...crossCheck(result.success ? wholeParts(result.data) : soundParts(tidied)));
+  if (!result.success || problems.length > 0) throw new ConfigError(problems);
+  return result.data;
+}
+
+/** Drops stray spaces around keys and values. */
+function tidy(value: unknown, path: Path, problems: Problem[]): unknown {
+  if (typeof value === 'string') return value.trim();
+  if (typeof value !== 'object' || value === null) return value;
+  if (path.length > LIMITS.jsonDepth)
+    throw new ConfigError([{ path: path.slice(0, 3), message: 'is nested too deeply' }]);
+  if (Array.isArray(value)) return value.map((item, index) => tidy(item, [...path, index], problems));
+
+  const tidied: Record<string, unknown> = {};
+  for (const [written, item] of Object.entries(value)) {
+    const key = written.trim();
+    const here = [...path, key];
+    if (key === '__proto__') problems.push({ path: here, message: 'cannot be used as a key: choose another name' });
+    else if (Object.hasOwn(tidied, key)) problems.push({ path: here, message: 'duplicate key: keep one' });
+    else if (item !== undefined) tidied[key] = tidy(item, here, problems);
+  }
+  return tidied;
+}
+
+function wholeParts(config: Config): Parts {
+  return { ...config, hasPdp: config.pdp !== undefined, hasProfiles: config.scopes.profiles !== undefined };
+}
+
+/** The parts that are well formed on their own, so that one run also reports the conflicts between those. */
+function soundParts(input: unknown): Parts {
+  const sound = <T>(schema: z.ZodMiniType<T>, value: unknown) => schema.safeParse(value).data;
+  const each = <T>(schema: z.ZodMiniType<T>, block: unknown) =>
+    isObject(block)
+      ? Object.fromEntries(Object.entries(block).map(([key, value]) => [key, sound(schema, value)]))
+      : undefined;
+  return {
+    providers: each(providerSchema, member(input, 'providers')),
+    callers: each(callerSchema, member(input, 'callers')),
+    routes: listOf(member(input, 'routes')).map((route) => sound(routeSchema, route)),
+    scopes: sound(scopesSchema, member(input, 'scopes')),
+    pdp: sound(pdpSchema, member(input, 'pdp')),
+    hasPdp: member(input, 'pdp') !== undefined,
+    hasProfiles: member(member(input, 'scopes'), 'profiles') !== undefined,
+  };
+}

@@ -1,0 +1,74 @@
+import * as z from 'zod/mini';
+import { isSafeUrl } from '../net/urls.ts';
+import { isScope } from '../scopes/syntax.ts';
+
+// The kinds of value in a configuration. Each takes every spelling whose meaning is certain.
+
+function lenient<Schema extends z.ZodMiniType>(tidy: (value: unknown) => unknown, schema: Schema) {
+  return z.pipe(z.transform(tidy), schema);
+}
+
+export function text(...checks: z.core.$ZodCheck<string>[]) {
+  const tidy = (value: unknown) => (Number.isSafeInteger(value) ? String(value) : value);
+  return lenient(tidy, z.string().check(z.minLength(1), ...checks));
+}
+
+export function integer(min: number, max: number) {
+  const tidy = (value: unknown) => (typeof value === 'string' && /^\d+(\.0+)?$/.test(value) ? Number(value) : value);
+  return lenient(tidy, z.int().check(z.gte(min), z.lte(max)));
+}
+
+export const flag = lenient(
+  (value) => (typeof value === 'string' && /^(true|false)$/i.test(value) ? /^true$/i.test(value) : value),
+  z.boolean(),
+);
+
+function asList(value: unknown): unknown {
+  return Array.isArray(value) || value === undefined || value === null ? value : [value];
+}
+
+export function list<Item extends z.ZodMiniType>(item: Item, minLength = 1) {
+  return lenient(asList, z.array(item).check(z.minLength(minLength)));
+}
+
+/** Names that cannot hold a space, so one string may also give several. */
+export function words<Item extends z.ZodMiniType>(item: Item, minLength = 1) {
+  const tidy = (value: unknown) => (typeof value === 'string' ? value.split(/\s+/) : asList(value));
+  return lenient(tidy, z.array(item).check(z.minLength(minLength)));
+}
+
+/** A block that may be written with nothing in it. */
+export function block<Schema extends z.ZodMiniType>(schema: Schema) {
+  return lenient((value) => (value === null || value === true ? {} : value), schema);
+}
+
+/** A choice of blocks by their `type`, which may be left out for the usual one. */
+export function typed<Schema extends z.ZodMiniType>(usual: string, schema: Schema) {
+  const isBlock = (value: unknown) => typeof value === 'object' && value !== null && !Array.isArray(value);
+  return lenient((value) => (isBlock(value) ? { type: usual, ...Object(value) } : value), schema);
+}
+
+export const url = text(
+  z.refine(isSafeUrl, 'must be an https URL with no user name or password (http is allowed on loopback only)'),
+);
+
+export const scope = text(
+  z.refine(
+    (value) => isScope(value) && !value.endsWith(','),
+    'must be one word of printable ASCII, 256 bytes at most, with no quote, backslash or final comma; write several as a list: [a, b]',
+  ),
+);
+
+const SECRET_FORMS = 'must be { env: NAME }, { secretsManager: NAME } or { ssm: NAME }, never the secret itself';
+
+export const secretRef = z
+  .strictObject(
+    {
+      env: z.optional(text()),
+      secretsManager: z.optional(text()),
+      ssm: z.optional(text()),
+      key: z.optional(text()),
+    },
+    { error: (issue) => (issue.code === 'invalid_type' ? SECRET_FORMS : undefined) },
+  )
+  .check(z.refine((ref) => [ref.env, ref.secretsManager, ref.ssm].filter(Boolean).length === 1, SECRET_FORMS));

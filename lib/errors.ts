@@ -1,0 +1,129 @@
+/** Why a request is refused, and the standard OAuth error that its sender is told. */
+export const REFUSALS = {
+  token_missing: 'invalid_token',
+  token_malformed: 'invalid_token',
+  token_too_large: 'invalid_token',
+  issuer_unknown: 'invalid_token',
+  provider_unknown: 'invalid_token',
+  algorithm_not_allowed: 'invalid_token',
+  key_unknown: 'invalid_token',
+  signature_invalid: 'invalid_token',
+  token_inactive: 'invalid_token',
+  token_expired: 'invalid_token',
+  token_not_yet_valid: 'invalid_token',
+  token_wrong_kind: 'invalid_token',
+  token_bound: 'invalid_token',
+  audience_mismatch: 'invalid_token',
+  client_mismatch: 'invalid_token',
+  issuer_mismatch: 'invalid_token',
+  tenant_mismatch: 'invalid_token',
+  claim_mismatch: 'invalid_token',
+  claim_invalid: 'invalid_token',
+  subject_invalid: 'invalid_token',
+  subject_mismatch: 'invalid_token',
+  mapping_failed: 'invalid_token',
+  identity_conflict: 'invalid_token',
+  identity_disabled: 'invalid_token',
+  token_revoked: 'invalid_token',
+  scope_missing: 'insufficient_scope',
+  scope_denied: 'insufficient_scope',
+  step_up_required: 'insufficient_user_authentication',
+  route_unlisted: 'access_denied',
+  route_denied: 'access_denied',
+  path_ambiguous: 'access_denied',
+  policy_inexpressible: 'access_denied',
+  profile_denied: 'access_denied',
+  profile_invalid: 'invalid_scope',
+  scope_invalid: 'invalid_scope',
+  request_invalid: 'invalid_request',
+  request_too_large: 'invalid_request',
+  event_invalid: 'invalid_request',
+  caller_unknown: 'invalid_client',
+  caller_forbidden: 'unauthorized_client',
+} as const;
+
+export const DEPENDENCIES = [
+  'discovery',
+  'jwks',
+  'userinfo',
+  'introspection',
+  'pdp',
+  'dynamodb',
+  'token_cache',
+  'secrets',
+] as const;
+
+export type RefusalCode = keyof typeof REFUSALS;
+/** `scopegate` is the service itself: a bug here, or, seen from the HTTP client, an endpoint that is down. */
+export type Dependency = (typeof DEPENDENCIES)[number] | 'scopegate';
+export type Code = RefusalCode | `${Dependency}_unavailable`;
+
+/** What a client must do to be let in (RFC 6750 §3, RFC 9470 §3). */
+export interface Demand {
+  readonly scope?: string;
+  readonly acr_values?: string;
+  readonly max_age?: number;
+}
+
+interface RefusalDetail {
+  /** Shown by `scopegate explain` and never logged, as they can hold claim values. */
+  readonly expected?: unknown;
+  readonly actual?: unknown;
+  readonly demand?: Demand;
+}
+
+/** The token or request is bad. The message is safe to log, but is not for the token's bearer. */
+export class Refused extends Error {
+  override readonly name = 'Refused';
+  readonly outcome = 'refused';
+  readonly code: RefusalCode;
+  /** The standard error at a protected resource. */
+  readonly error: (typeof REFUSALS)[RefusalCode];
+  readonly detail: RefusalDetail;
+
+  constructor(code: RefusalCode, message: string, detail: RefusalDetail = {}) {
+    super(message);
+    this.code = code;
+    this.error = REFUSALS[code];
+    this.detail = detail;
+  }
+
+  /** The standard error at a token endpoint (RFC 6749 §5.2). */
+  get issuanceError() {
+    if (this.code === 'identity_disabled') return 'access_denied';
+    return this.error === 'invalid_token' ? 'invalid_grant' : this.error;
+  }
+}
+
+/** A dependency failed, so nothing is known about the token or request. */
+export class Unavailable extends Error {
+  override readonly name = 'Unavailable';
+  readonly outcome = 'unavailable';
+  readonly code: `${Dependency}_unavailable`;
+  readonly dependency: Dependency;
+  /** The dependency's HTTP status, when that was the failure. */
+  readonly status: number | undefined;
+
+  constructor(dependency: Dependency, message: string, options: ErrorOptions & { status?: number } = {}) {
+    super(message, options);
+    this.code = `${dependency}_unavailable`;
+    this.dependency = dependency;
+    this.status = options.status;
+  }
+}
+
+export type Failure = Refused | Unavailable;
+
+/** Whatever was not foreseen is unavailable. Its text is withheld, as it could quote a token. */
+export function asFailure(error: unknown): Failure {
+  if (error instanceof Refused || error instanceof Unavailable) return error;
+  const kind = error instanceof Error ? error.name : typeof error;
+  const frame = error instanceof Error ? /\n\s+(at .*)/.exec(error.stack?.replace(error.message, '') ?? '')?.[1] : '';
+  return new Unavailable('scopegate', `unexpected ${kind} ${frame ?? ''}`.trim(), { cause: error });
+}
+
+export function messageOf(error: unknown): string {
+  if (!(error instanceof Error)) return String(error);
+  // A connection refused on several addresses has a code and no message.
+  return error.message || ('code' in error ? String(error.code) : error.name);
+}

@@ -1,0 +1,81 @@
+import { MemoryCache } from '../cache/memory-cache.ts';
+import { SingleFlight } from '../cache/single-flight.ts';
+import type { Call } from '../call.ts';
+import type { Clock } from '../clock.ts';
+import type { Stored } from './item.ts';
+import type { IdentityKey } from './namespace.ts';
+import type { IdentityRecord } from './record.ts';
+import type { Change, IdentityStore } from './store.ts';
+
+interface Known extends Stored {
+  readonly readAt: number;
+}
+
+/** The identity store as requests use it: each record, or its absence, is remembered for `identities.cacheTtl`. */
+export class CachedStore {
+  readonly #store: IdentityStore;
+  readonly #ttlMs: number;
+  readonly #now: Clock;
+  readonly #cache = new MemoryCache<Known>(8);
+  readonly #reads = new SingleFlight<Known>('dynamodb');
+  readonly #writes = new SingleFlight<Known>('dynamodb');
+
+  constructor(store: IdentityStore, ttl: number, now: Clock) {
+    this.#store = store;
+    this.#ttlMs = ttl * 1000;
+    this.#now = now;
+  }
+
+  async read(key: IdentityKey, call: Call): Promise<IdentityRecord | undefined> {
+    return (await this.#read(key, 0, call)).record;
+  }
+
+  /**
+   * A copy read before `asOf` is not used: another instance may have stored other claims since, and matching
+   * the old copy would leave those in place.
+   */
+  async update(key: IdentityKey, change: Change, asOf: number, call: Call): Promise<IdentityRecord | undefined> {
+    let known = await this.#read(key, asOf, call);
+    // Concurrent first requests share one write, and each then sees whether it has anything to add.
+    while (change(known.record)) {
+      const name = nameOf(key);
+      const seen = known;
+      const mine = !this.#writes.has(name);
+      known = await this.#writes.run(name, call, () =>
+        this.#load(name, () => this.#store.update(key, change, call, seen)),
+      );
+      if (mine) break;
+    }
+    return known.record;
+  }
+
+  forget(key: IdentityKey): void {
+    this.#cache.delete(nameOf(key));
+  }
+
+  #read(key: IdentityKey, notBefore: number, call: Call): Known | Promise<Known> {
+    const name = nameOf(key);
+    const now = this.#now();
+    const cached = this.#cache.get(name, now);
+    const usable = cached && (cached.readAt >= notBefore || notBefore > now);
+    call.facts.cache.identity = usable ? 'memory' : 'miss';
+    if (usable) return cached;
+    const load = () => this.#load(name, () => this.#store.read(key, call));
+    // With no cache, a request must not be answered by a read that began before it did.
+    return this.#ttlMs === 0 ? load() : this.#reads.run(name, call, load);
+  }
+
+  async #load(name: string, load: () => Promise<Stored>): Promise<Known> {
+    const readAt = this.#now();
+    const known = { ...(await load()), readAt };
+    // A slow read must not replace what a later write has just taught us.
+    const cached = this.#cache.get(name, this.#now());
+    if (cached && cached.revision > known.revision && cached.readAt >= readAt) return cached;
+    this.#cache.set(name, known, readAt, readAt + this.#ttlMs, JSON.stringify(known).length);
+    return known;
+  }
+}
+
+function nameOf({ type, id }: IdentityKey): string {
+  return `${type.length}:${type}${id}`;
+}

@@ -1,0 +1,116 @@
+import type { Call } from '../call.ts';
+import type { Clock } from '../clock.ts';
+import type { Config } from '../config/schema.ts';
+import { Refused } from '../errors.ts';
+import type { JsonObject } from '../json.ts';
+import type { Token } from '../tokens/accept.ts';
+import type { CachedStore } from './cached-store.ts';
+import { mapClaims } from './mapping.ts';
+import { type IdentityKey, keyProblem, type Namespace, namespaceOf, Owners } from './namespace.ts';
+import type { IdentityRecord } from './record.ts';
+import { afterSighting, isRevoked, pick, type Sighting } from './upsert.ts';
+
+export interface Identity extends IdentityKey {
+  readonly properties: JsonObject;
+}
+
+export interface Resolved {
+  readonly identity: Identity;
+  /** Mapped properties whose value the provider withheld. */
+  readonly unknown: readonly string[];
+}
+
+/** What a provider has vouched for: an accepted token, or a sign-in that is about to get one. */
+export type Vouching = Pick<Token, 'provider' | 'claims' | 'subject' | 'tenant' | 'issuedAt' | 'checkedAt'>;
+
+/** Whose is this token? */
+export class Identities {
+  readonly #providers: Config['providers'];
+  readonly #store: CachedStore | undefined;
+  readonly #now: Clock;
+  readonly #namespaces: Map<string, Namespace>;
+  readonly #owners: Owners;
+  /** By owner: providers that share users must not erase what another keeps. */
+  readonly #kept = new Map<string, string[]>();
+
+  constructor(providers: Config['providers'], store: CachedStore | undefined, now: Clock) {
+    this.#providers = providers;
+    this.#store = store;
+    this.#now = now;
+    this.#namespaces = new Map(Object.keys(providers).map((name) => [name, namespaceOf(name, providers)]));
+    this.#owners = new Owners(this.#namespaces.values());
+    for (const [name, { owner }] of this.#namespaces) {
+      this.#kept.set(owner, [...(this.#kept.get(owner) ?? []), ...(providers[name]?.identity?.keep ?? [])]);
+    }
+  }
+
+  /** Maps the claims, upserts them if the provider says so, and refuses a disabled or revoked identity. */
+  async resolve(token: Vouching, call: Call): Promise<Resolved> {
+    const { provider, checkedAt } = token;
+    const { type, idPrefix, owner } =
+      this.#namespaces.get(provider.name) ?? namespaceOf(provider.name, this.#providers);
+    const key = { type, id: idPrefix + (token.tenant ? `${token.tenant}|` : '') + token.subject };
+    this.#checkOwnership(key, owner);
+    call.facts.identity = key;
+
+    const { claims, unknown } = mapClaims(token.claims, provider.identity);
+    call.trace?.('identity', { ...key, claims });
+    if (!provider.identity?.store) return { identity: { type, id: key.id, properties: claims }, unknown };
+
+    const issuedAt = token.issuedAt === undefined ? undefined : token.issuedAt * 1000;
+    const keep = this.#kept.get(owner) ?? [];
+    const record = provider.identity.upsert
+      ? await this.#upsert({ key, claims, unknown, issuedAt, checkedAt }, keep, call)
+      : await this.#store?.read(key, call);
+    checkEnabled(record, call);
+    if (isRevoked(record, issuedAt)) {
+      const fault = issuedAt === undefined ? 'has no iat to show that it is newer' : 'was issued before that';
+      const detail = { expected: (record?.revokedAt ?? 0) / 1000, actual: token.issuedAt };
+      throw new Refused('token_revoked', `the identity's tokens were revoked, and this one ${fault}`, detail);
+    }
+    const properties = { ...pick(record?.claims, keep), ...claims, ...record?.attributes };
+    return { identity: { type, id: key.id, properties }, unknown };
+  }
+
+  /** Joins a subject that a trusted caller names with its record. */
+  async join({ type, id, properties }: Identity, call: Call): Promise<{ identity: Identity; provider?: string }> {
+    const key = { type, id };
+    const provider = this.#owners.of(key);
+    call.facts.identity = key;
+    call.facts.provider = provider;
+    const stored = provider === undefined || this.#providers[provider]?.identity?.store;
+    const record = stored ? await this.#store?.read(key, call) : undefined;
+    checkEnabled(record, call);
+    return {
+      identity: { type, id, properties: { ...record?.claims, ...properties, ...record?.attributes } },
+      provider,
+    };
+  }
+
+  #checkOwnership(key: IdentityKey, owner: string): void {
+    const problem = keyProblem(key);
+    if (problem) throw new Refused('subject_invalid', `the identity's ${problem}`);
+    const actual = this.#owners.of(key);
+    if (actual !== owner) {
+      throw new Refused('identity_conflict', `the subject spells an id of provider ${actual}`, {
+        expected: owner,
+        actual,
+      });
+    }
+  }
+
+  #upsert(sighting: Sighting, keep: readonly string[], call: Call): Promise<IdentityRecord | undefined> | undefined {
+    if (call.dryRun) return this.#store?.read(sighting.key, call);
+    const change = (record: IdentityRecord | undefined) => afterSighting(record, sighting, keep, this.#now());
+    return this.#store?.update(sighting.key, change, sighting.issuedAt ?? 0, call);
+  }
+}
+
+function checkEnabled(record: IdentityRecord | undefined, call: Call): void {
+  call.trace?.('record', {
+    state: record?.disabled ? 'disabled' : record?.deleted ? 'deleted' : record ? 'active' : 'none',
+    revokedAt: record?.revokedAt && new Date(record.revokedAt).toISOString(),
+    attributes: record?.attributes,
+  });
+  if (record?.disabled) throw new Refused('identity_disabled', 'the identity is disabled');
+}

@@ -1,0 +1,71 @@
+import type { Item } from '../aws/table.ts';
+import { Unavailable } from '../errors.ts';
+import { parseObject } from '../json.ts';
+import type { IdentityKey } from './namespace.ts';
+import type { IdentityRecord } from './record.ts';
+
+// The stored form of an identity. Every later release must read what this one writes.
+
+const FORMAT = '1';
+const ID_PREFIX = 'identity#';
+const TYPE_PREFIX = 'type#';
+const OPTIONAL_TIMES = ['revokedAt', 'deletedAt', 'claimsIssuedAt', 'claimsCheckedAt'] as const;
+
+/** A record and the number of times it has been written, which every write is conditional on. */
+export interface Stored {
+  readonly record: IdentityRecord | undefined;
+  readonly revision: number;
+}
+
+/** Type and id are in separate keys, so no choice of either can spell another identity. */
+export function itemKey({ type, id }: IdentityKey): Item {
+  return { pk: { S: ID_PREFIX + id }, sk: { S: TYPE_PREFIX + type } };
+}
+
+export function isIdentityItem({ pk, sk }: Item): boolean {
+  return Boolean(pk?.S?.startsWith(ID_PREFIX) && sk?.S?.startsWith(TYPE_PREFIX));
+}
+
+export function toItem(record: IdentityRecord, revision: number): Item {
+  const item: Item = {
+    ...itemKey(record),
+    format: { N: FORMAT },
+    revision: { N: String(revision) },
+    // As JSON text, any claim is storable, and none is taken for an attribute name or type.
+    claims: { S: JSON.stringify(record.claims) },
+    attributes: { S: JSON.stringify(record.attributes) },
+    disabled: { BOOL: record.disabled },
+    deleted: { BOOL: record.deleted },
+  };
+  for (const name of ['createdAt', 'updatedAt', ...OPTIONAL_TIMES] as const) {
+    if (record[name] !== undefined) item[name] = { N: String(record[name]) };
+  }
+  return item;
+}
+
+export function fromItem(item: Item): { record: IdentityRecord; revision: number } {
+  const unreadable = (why: string) => new Unavailable('dynamodb', `an identity's item cannot be read: ${why}`);
+  if (item.format?.N !== FORMAT) throw unreadable(`it is not of format ${FORMAT}; another release may have written it`);
+
+  const read = <T>(name: string, value: () => T | undefined): T => {
+    try {
+      const found = value();
+      if (found !== undefined) return found;
+    } catch {}
+    throw unreadable(`${name} is missing or malformed`);
+  };
+  const number = (name: string) => read(name, () => [Number(item[name]?.N)].find(Number.isFinite));
+  const object = (name: string) => read(name, () => parseObject(item[name]?.S ?? ''));
+  const record = {
+    type: read('sk', () => item.sk?.S?.slice(TYPE_PREFIX.length)),
+    id: read('pk', () => item.pk?.S?.slice(ID_PREFIX.length)),
+    claims: object('claims'),
+    attributes: object('attributes'),
+    disabled: read('disabled', () => item.disabled?.BOOL),
+    deleted: read('deleted', () => item.deleted?.BOOL),
+    ...Object.fromEntries(OPTIONAL_TIMES.filter((name) => item[name]).map((name) => [name, number(name)])),
+    createdAt: number('createdAt'),
+    updatedAt: number('updatedAt'),
+  };
+  return { record, revision: number('revision') };
+}

@@ -1,0 +1,50 @@
+import type { Table } from '../aws/table.ts';
+import type { Call } from '../call.ts';
+import { Unavailable } from '../errors.ts';
+import { fromItem, isIdentityItem, itemKey, type Stored, toItem } from './item.ts';
+import type { IdentityKey } from './namespace.ts';
+import type { IdentityRecord } from './record.ts';
+
+const MAX_ATTEMPTS = 60;
+
+/** The next state of a record, or undefined to leave it as it is. */
+export type Change = (record: IdentityRecord | undefined) => IdentityRecord | undefined;
+
+export class IdentityStore {
+  readonly #table: Table;
+
+  constructor(table: Table) {
+    this.#table = table;
+  }
+
+  async read(key: IdentityKey, call: Call): Promise<Stored> {
+    const item = await this.#table.get(itemKey(key), call);
+    return item ? fromItem(item) : { record: undefined, revision: 0 };
+  }
+
+  /**
+   * The only way to write. The write is conditional on the revision that `change` saw, and after a lost race
+   * `change` is applied to the winner's record, so no writer can undo another.
+   */
+  async update(key: IdentityKey, change: Change, call: Call, known?: Stored): Promise<Stored> {
+    let current = known ?? (await this.read(key, call));
+    for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+      const record = change(current.record);
+      if (!record) return current;
+      const revision = current.revision + 1;
+      const item = toItem(record, revision);
+      if (await this.#table.put(item, call, current.revision)) return fromItem(item);
+      current = await this.read(key, call);
+    }
+    throw new Unavailable('dynamodb', `lost the race to write an identity ${MAX_ATTEMPTS} times`);
+  }
+
+  /** `next` is the key to go on after. In a table shared with other items, it may be that of one of those. */
+  async page(limit: number, after: readonly [string, string] | undefined, call: Call) {
+    const { items, next } = await this.#table.scan(limit, after && { pk: { S: after[0] }, sk: { S: after[1] } }, call);
+    return {
+      records: items.filter(isIdentityItem).map((item) => fromItem(item).record),
+      next: next && ([next.pk?.S ?? '', next.sk?.S ?? ''] as const),
+    };
+  }
+}

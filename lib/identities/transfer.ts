@@ -1,0 +1,66 @@
+import { isObject, type JsonObject, jsonBytes, parseObject } from '../json.ts';
+import { LIMITS } from '../limits.ts';
+import { keyProblem } from './namespace.ts';
+import { isPropertyName, PROPERTY_NAME_RULE } from './property-names.ts';
+import { blankRecord, type IdentityRecord } from './record.ts';
+
+const TIMES = ['revokedAt', 'deletedAt', 'claimsIssuedAt', 'claimsCheckedAt', 'createdAt', 'updatedAt'];
+/** Kept claims and those of one token may each reach the limit. */
+const MAX_BYTES: Record<string, number> = { claims: 4 * LIMITS.claimsBytes, attributes: LIMITS.attributesBytes };
+
+/** An exported record, or a TypeError that says why it is none. Only `type` and `id` are needed. */
+export function checkRecord(value: unknown, now: number): IdentityRecord {
+  if (!isObject(value)) throw new TypeError('a record must be a JSON object');
+  const problems = Object.entries(value).map(([name, member]) =>
+    member === undefined ? undefined : memberProblem(name, member),
+  );
+  const problem = keyProblem({ type: value.type, id: value.id }) ?? problems.find(Boolean);
+  if (problem) throw new TypeError(problem);
+  const given = Object.fromEntries(Object.entries(value).filter(([, member]) => member !== undefined));
+  return { ...blankRecord({ type: String(value.type), id: String(value.id) }, now), ...given };
+}
+
+function memberProblem(name: string, value: unknown): string | undefined {
+  if (name === 'type' || name === 'id') return undefined;
+  if (name === 'disabled' || name === 'deleted')
+    return typeof value === 'boolean' ? undefined : `${name} must be true or false`;
+  if (TIMES.includes(name)) {
+    return typeof value === 'number' && Math.abs(value) < 8e15
+      ? undefined
+      : `${name} must be milliseconds since the epoch`;
+  }
+  if (name !== 'claims' && name !== 'attributes') return `unknown member ${JSON.stringify(name)}`;
+  return isObject(value) ? propertiesProblem(name, value) : `${name} must be an object`;
+}
+
+export function propertiesProblem(kind: 'claims' | 'attributes', properties: JsonObject): string | undefined {
+  const bad = Object.keys(properties).find((name) => !isPropertyName(name));
+  if (bad !== undefined) return `in ${kind}, the name ${JSON.stringify(bad)} ${PROPERTY_NAME_RULE}`;
+  if (jsonBytes(properties) > (MAX_BYTES[kind] ?? 0))
+    return `the ${kind} are over the limit of ${MAX_BYTES[kind]} bytes`;
+  try {
+    // What could not be read back would lock its identity out.
+    parseObject(JSON.stringify(properties));
+    return undefined;
+  } catch {
+    return `the ${kind} are nested deeper than ${LIMITS.jsonDepth} levels`;
+  }
+}
+
+/** An old export must not let anybody back in, or bring back what has been erased since. */
+export function mergeImported(stored: IdentityRecord | undefined, imported: IdentityRecord): IdentityRecord {
+  if (!stored) return imported;
+  const latest = (name: 'revokedAt' | 'deletedAt') =>
+    stored[name] === undefined ? imported[name] : Math.max(stored[name], imported[name] ?? 0);
+  const erasedSince =
+    (stored.deletedAt ?? 0) > (imported.deletedAt ?? 0) && (stored.deletedAt ?? 0) >= imported.updatedAt;
+  const newerClaims = !imported.deleted && (stored.claimsIssuedAt ?? 0) > (imported.claimsIssuedAt ?? 0);
+  const { claims, claimsIssuedAt, claimsCheckedAt } = stored;
+  return {
+    ...(erasedSince ? stored : imported),
+    ...(newerClaims && { claims, claimsIssuedAt, claimsCheckedAt }),
+    disabled: stored.disabled || imported.disabled,
+    revokedAt: latest('revokedAt'),
+    deletedAt: latest('deletedAt'),
+  };
+}

@@ -1,0 +1,53 @@
+import type { JsonObject } from '../json.ts';
+import type { Mapped } from './mapping.ts';
+import type { IdentityKey } from './namespace.ts';
+import { blankRecord, type IdentityRecord, issuedAfter } from './record.ts';
+
+const { isDeepStrictEqual } = process.getBuiltinModule('node:util');
+
+/** What one token says of an identity. Times are in milliseconds. */
+export interface Sighting extends Mapped {
+  readonly key: IdentityKey;
+  readonly issuedAt: number | undefined;
+  readonly checkedAt: number;
+}
+
+export function isRevoked(record: IdentityRecord | undefined, issuedAt: number | undefined): boolean {
+  return record?.revokedAt !== undefined && !issuedAfter(issuedAt, record.revokedAt);
+}
+
+/** The record after a sighting, or undefined when nothing is to be written. */
+export function afterSighting(
+  record: IdentityRecord | undefined,
+  sighting: Sighting,
+  keep: readonly string[],
+  now: number,
+): IdentityRecord | undefined {
+  if (record && !mayWrite(record, sighting)) return undefined;
+  const claims = { ...pick(record?.claims, [...keep, ...sighting.unknown]), ...sighting.claims };
+  if (record && !record.deleted && isDeepStrictEqual(claims, record.claims)) return undefined;
+  return {
+    ...(record ?? blankRecord(sighting.key, now)),
+    claims,
+    claimsIssuedAt: sighting.issuedAt ?? sighting.checkedAt,
+    claimsCheckedAt: sighting.checkedAt,
+    deleted: false,
+    updatedAt: now,
+  };
+}
+
+function mayWrite(record: IdentityRecord, { issuedAt, checkedAt }: Sighting): boolean {
+  if (record.disabled || isRevoked(record, issuedAt)) return false;
+  // A token with no iat cannot show that it is newer than a deletion.
+  if (issuedAt === undefined && record.deleted) return false;
+  const asOf = issuedAt ?? checkedAt;
+  if (record.deletedAt !== undefined && !issuedAfter(asOf, record.deletedAt)) return false;
+  const storedAsOf = record.claimsIssuedAt ?? 0;
+  // One token can bring new claims, when its provider is asked again.
+  return asOf > storedAsOf || (asOf === storedAsOf && checkedAt >= (record.claimsCheckedAt ?? 0));
+}
+
+export function pick(source: JsonObject | undefined, names: readonly string[]): JsonObject {
+  if (!source || names.length === 0) return {};
+  return Object.fromEntries(Object.entries(source).filter(([name]) => names.includes(name)));
+}

@@ -1,0 +1,68 @@
+import { LIMITS } from './limits.ts';
+
+export type Json = string | number | boolean | null | readonly Json[] | JsonObject;
+export interface JsonObject {
+  readonly [name: string]: Json | undefined;
+}
+
+const utf8 = new TextDecoder('utf-8', { fatal: true });
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+
+export function isObject(value: unknown): value is JsonObject {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** A member of something that came from outside: never an inherited one, never a throw. */
+export function member(value: unknown, name: string): Json | undefined {
+  return isObject(value) && Object.hasOwn(value, name) ? value[name] : undefined;
+}
+
+export function textOf(value: unknown): string | undefined {
+  return typeof value === 'string' && value !== '' ? value : undefined;
+}
+
+/** Many producers write a one-value list as the value itself. */
+export function listOf(value: Json | undefined): readonly Json[] {
+  if (value === undefined || value === null) return [];
+  return Array.isArray(value) ? value : [value];
+}
+
+/**
+ * Parses a JSON object from outside. The result is frozen, so caches can share it. An integer too long for a
+ * double becomes a string of all its digits. Errors never quote the input.
+ */
+export function parseObject(input: string | Uint8Array): JsonObject {
+  let text: string;
+  let value: unknown;
+  try {
+    text = typeof input === 'string' ? input : utf8.decode(input);
+    value = JSON.parse(text);
+  } catch {
+    throw new SyntaxError('is not JSON');
+  }
+  if (!isObject(value)) throw new SyntaxError('is not a JSON object');
+  if (!freezeAndFindRounding(value, 1)) return value;
+
+  const exact: JsonObject = JSON.parse(text.replace(STRING_OR_NUMBER, quoteIfRounded));
+  freezeAndFindRounding(exact, 1);
+  return exact;
+}
+
+function quoteIfRounded(literal: string): string {
+  return /^-?\d+$/.test(literal) && !Number.isSafeInteger(Number(literal)) ? `"${literal}"` : literal;
+}
+
+function freezeAndFindRounding(value: object, depth: number): boolean {
+  if (depth > LIMITS.jsonDepth) throw new SyntaxError(`is nested deeper than ${LIMITS.jsonDepth} levels`);
+  let rounded = false;
+  for (const item of Object.values(value)) {
+    if (typeof item === 'number') rounded ||= Math.abs(item) > Number.MAX_SAFE_INTEGER;
+    else if (typeof item === 'object' && item !== null) rounded = freezeAndFindRounding(item, depth + 1) || rounded;
+  }
+  Object.freeze(value);
+  return rounded;
+}
+
+export function jsonBytes(value: unknown): number {
+  return Buffer.byteLength(JSON.stringify(value));
+}

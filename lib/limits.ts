@@ -1,0 +1,14 @@
+const KIB = 1024;
+
+export const LIMITS = {
+  tokenBytes: 16 * KIB,
+  bodyBytes: 256 * KIB,
+  scopes: 1000,
+  scopeBytes: 256,
+  replyBytes: 1024 * KIB,
+  jsonDepth: 32,
+  claimsBytes: 64 * KIB,
+  attributesBytes: 64 * KIB,
+  identityTypeBytes: 256,
+  identityIdBytes: 1024,
+} as const;

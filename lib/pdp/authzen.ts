@@ -1,0 +1,80 @@
+import type { Call } from '../call.ts';
+import { isWithin } from '../clock.ts';
+import { chunksOf, mapBounded } from '../concurrency.ts';
+import type { AuthzenConfig } from '../config/schema.ts';
+import { Unavailable } from '../errors.ts';
+import { describeStatus, readObject } from '../net/replies.ts';
+import type { Services } from '../services.ts';
+import { endpointFinder } from './authzen-endpoints.ts';
+import { readAnswers } from './authzen-reply.ts';
+import { type Answer, itemsOf, type Pdp, type Question } from './pdp.ts';
+import { redact } from './redact.ts';
+
+/** How a PDP says that it has no batch endpoint. */
+const NO_SUCH_ENDPOINT = [404, 405, 501];
+const BATCH_RETRY_MS = 300_000;
+
+/** A remote PDP that speaks the AuthZEN Authorization API. */
+export class AuthzenPdp implements Pdp {
+  readonly #config: AuthzenConfig;
+  readonly #services: Services;
+  readonly #findEndpoints: ReturnType<typeof endpointFinder>;
+  #batchMissingAt = -Infinity;
+
+  constructor(config: AuthzenConfig, services: Services) {
+    this.#config = config;
+    this.#services = services;
+    this.#findEndpoints = endpointFinder(config, services);
+  }
+
+  async evaluate(question: Question, call: Call): Promise<readonly Answer[]> {
+    const { now } = this.#services;
+    const { evaluations: batch, evaluation: single } = await this.#findEndpoints(call);
+    if (!single) return this.#inBatches(batch ?? '', question, call);
+    if (!batch || !question.evaluations || isWithin(now(), this.#batchMissingAt, BATCH_RETRY_MS)) {
+      return this.#oneByOne(single, question, call);
+    }
+    try {
+      return await this.#inBatches(batch, question, call);
+    } catch (error) {
+      if (!(error instanceof Unavailable && error.dependency === 'pdp' && NO_SUCH_ENDPOINT.includes(error.status ?? 0)))
+        throw error;
+      const answers = await this.#oneByOne(single, question, call);
+      this.#batchMissingAt = now();
+      call.warn('the PDP has no batch endpoint; asking one by one');
+      return answers;
+    }
+  }
+
+  async #inBatches(url: string, question: Question, call: Call): Promise<Answer[]> {
+    const chunks = chunksOf(itemsOf(question), this.#config.batchSize);
+    const ask = (evaluations: Question['evaluations']) => this.#post(url, { ...question, evaluations }, call);
+    return (await mapBounded(chunks, this.#config.concurrency, ask)).flat();
+  }
+
+  async #oneByOne(url: string, question: Question, call: Call): Promise<Answer[]> {
+    const singles = itemsOf(question).map((item) => ({ ...question, ...item, evaluations: undefined }));
+    return (await mapBounded(singles, this.#config.concurrency, (single) => this.#post(url, single, call))).flat();
+  }
+
+  async #post(url: string, question: Question, call: Call): Promise<Answer[]> {
+    const { auth, timeoutMs } = this.#config;
+    const { http, secrets } = this.#services;
+    const body = JSON.stringify(question);
+    const sent: string[] = [];
+    const send = (secret?: string) => {
+      const headers: Record<string, string> = { 'content-type': 'application/json', 'x-request-id': call.requestId };
+      if (secret !== undefined) {
+        headers[auth?.header ?? 'authorization'] = auth?.header ? secret : `Bearer ${secret}`;
+        sent.push(secret);
+      }
+      return call.reach('pdp', timeoutMs, (signal) => http({ url, headers, body }, signal));
+    };
+    const credential = auth?.bearer ?? auth?.value;
+    const reply = await (credential ? secrets.send(credential, call, send) : send());
+    if (reply.status === 200) return readAnswers(readObject('pdp', reply), question);
+
+    const said = redact(reply.body.toString(), [sent, question.subject.properties]);
+    throw new Unavailable('pdp', `${describeStatus(reply.status)}: ${JSON.stringify(said)}`, { status: reply.status });
+  }
+}

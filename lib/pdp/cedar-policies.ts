@@ -1,0 +1,66 @@
+import type { DetailedError } from '@cedar-policy/cedar-wasm/nodejs';
+import { digest } from '../cache/memory-cache.ts';
+import { ConfigError, type Problem } from '../config/problems.ts';
+import { readText } from '../config/read-text.ts';
+
+const { readdirSync, statSync } = process.getBuiltinModule('node:fs');
+const { basename, join } = process.getBuiltinModule('node:path');
+
+export type Cedar = typeof import('./cedar-engine.ts');
+
+export interface PolicySet {
+  /** The name that Cedar holds the parsed set under. */
+  readonly id: string;
+  readonly policies: ReadonlyMap<string, { readonly forbids: boolean; readonly reason: string | undefined }>;
+}
+
+/** The `.cedar` files in a folder and below it, or the one file named. */
+export function policyFiles(path: string): { name: string; file: string }[] {
+  const found = statSync(path, { throwIfNoEntry: false });
+  if (found?.isFile()) return [{ name: basename(path), file: path }];
+  const names = found
+    ? readdirSync(path, { recursive: true, encoding: 'utf8' }).filter((name) => /\.cedar$/i.test(name))
+    : [];
+  if (names.length === 0)
+    throw new ConfigError([{ path: ['pdp', 'policies'], message: `no .cedar file is at ${path}` }]);
+  return names.sort().map((name) => ({ name, file: join(path, name) }));
+}
+
+export function loadPolicies(cedar: Cedar, path: string): PolicySet {
+  const problems: Problem[] = [];
+  const texts: Record<string, string> = {};
+  const policies = new Map<string, { forbids: boolean; reason: string | undefined }>();
+
+  for (const { name, file } of policyFiles(path)) {
+    const source = readText(file);
+    const parts = cedar.policySetTextToParts(source);
+    if (parts.type === 'failure') {
+      problems.push(...parts.errors.map((error) => problemIn(file, source, error)));
+      continue;
+    }
+    if (parts.policy_templates.length > 0) {
+      problems.push({ file, path: [], message: 'holds a template, which nothing would link: write it as a policy' });
+    }
+    for (const [index, text] of parts.policies.entries()) {
+      const parsed = cedar.policyToJson(text);
+      const json = parsed.type === 'success' ? parsed.json : undefined;
+      const label = `${name}#${json?.annotations?.id ?? index + 1}`;
+      if (policies.has(label))
+        problems.push({ file, path: [], message: `has two policies named ${label}: rename one` });
+      texts[label] = text;
+      policies.set(label, { forbids: json?.effect !== 'permit', reason: json?.annotations?.reason });
+    }
+  }
+
+  const id = digest(JSON.stringify(texts));
+  const prepared = cedar.preparsePolicySet(id, { staticPolicies: texts });
+  if (prepared.type === 'failure') problems.push(...prepared.errors.map((error) => problemIn(path, '', error)));
+  if (problems.length > 0) throw new ConfigError(problems);
+  return { id, policies };
+}
+
+function problemIn(file: string, source: string, { message, help, sourceLocations }: DetailedError): Problem {
+  const at = sourceLocations?.[0];
+  const line = at && Buffer.from(source).toString('utf8', 0, at.start).split('\n').length;
+  return { file, line, path: [], message: [message, at?.label, help].filter(Boolean).join('; ') };
+}

@@ -1,0 +1,79 @@
+import type { AuthorizationAnswer, CedarValueJson } from '@cedar-policy/cedar-wasm/nodejs';
+import { messageOf, Refused, Unavailable } from '../errors.ts';
+import { isCedarType } from '../identities/namespace.ts';
+import { isObject, type Json, type JsonObject } from '../json.ts';
+import { type Cedar, loadPolicies, type PolicySet } from './cedar-policies.ts';
+import { type Answer, itemsOf, type Pdp } from './pdp.ts';
+
+/** The PDP that needs no server: Cedar policies, evaluated in this process. */
+export function cedarPdp(policiesPath: string): Pdp {
+  let loading: Promise<{ cedar: Cedar; set: PolicySet }> | undefined;
+  const load = () => {
+    loading ??= import('./cedar-engine.ts').then((cedar) => ({ cedar, set: loadPolicies(cedar, policiesPath) }));
+    return loading;
+  };
+  return {
+    load,
+
+    async evaluate(question, call) {
+      const { cedar, set } = await load().catch((cause: unknown) => {
+        throw new Unavailable('pdp', messageOf(cause), { cause });
+      });
+      const { subject } = question;
+      if (!isCedarType(subject.type)) throw new Refused('request_invalid', 'subject.type is not a Cedar entity type');
+      const principal = { type: subject.type, id: subject.id };
+      const subjectEntity = { uid: principal, attrs: toRecord(subject.properties), parents: [] };
+      const context = toRecord(question.context);
+
+      return itemsOf(question).map(({ action = question.action, resource = question.resource }) => {
+        if (call.remainingMs < 1) throw new Unavailable('pdp', 'Cedar did not finish before the deadline');
+        if (!action || !resource) throw new TypeError('a question needs an action and a resource');
+        const verb = { type: 'Action', id: action.name };
+        // Cedar's `like` cannot read an entity's id, so ids are attributes too.
+        const entities = [
+          subjectEntity,
+          { uid: resource, attrs: { id: resource.id }, parents: [] },
+          { uid: verb, attrs: { name: action.name }, parents: [] },
+        ];
+        const request = { principal, action: verb, resource, context, entities, preparsedPolicySetId: set.id };
+        return answerOf(cedar.statefulIsAuthorized(request), set);
+      });
+    },
+  };
+}
+
+function answerOf(result: AuthorizationAnswer, { policies }: PolicySet): Answer {
+  // Cedar's text here quotes the entities that it was given, so it is not passed on.
+  if (result.type === 'failure') throw new Unavailable('pdp', 'Cedar could not read the request');
+  const { decision, diagnostics } = result.response;
+  const forbidding = (id: string) => policies.get(id)?.forbids !== false;
+  // Cedar skips a policy that fails. For a forbid, that would turn a denial into a permit.
+  const errors = diagnostics.errors.toSorted((a, b) => a.policyId.localeCompare(b.policyId));
+  const failed = errors.find(({ policyId }) => forbidding(policyId)) ?? (decision === 'allow' ? undefined : errors[0]);
+  if (decision === 'allow' && !failed) return { permit: true };
+
+  const forbid = diagnostics.reason.filter(forbidding).sort()[0];
+  return {
+    permit: false,
+    reason: forbid && (policies.get(forbid)?.reason ?? `forbidden by ${forbid}`),
+    error: failed && `policy ${failed.policyId} failed: ${failed.error.message}`,
+  };
+}
+
+/** Members that Cedar's JSON reads as entity references or function calls. A claim must not become one. */
+const ESCAPES = ['__entity', '__extn', '__expr'];
+
+function toRecord(object: JsonObject): Record<string, CedarValueJson> {
+  const present = Object.entries(object).filter(
+    ([name, value]) => value !== undefined && value !== null && !ESCAPES.includes(name),
+  );
+  return Object.fromEntries(present.map(([name, value]) => [name.toWellFormed(), toValue(value ?? '')]));
+}
+
+/** What Cedar has no type for becomes text: left out, it would slip past a forbid that tests for it with `has`. */
+function toValue(value: Json): CedarValueJson {
+  if (Array.isArray(value)) return value.filter((item) => item !== null).map(toValue);
+  if (isObject(value)) return ESCAPES.some((name) => name in value) ? JSON.stringify(value) : toRecord(value);
+  if (typeof value === 'number') return Number.isSafeInteger(value) ? value : String(value);
+  return typeof value === 'boolean' ? value : String(value).toWellFormed();
+}

@@ -1,0 +1,36 @@
+import type { Call } from '../call.ts';
+import type { JsonObject } from '../json.ts';
+import type { Advice } from '../scopes/request.ts';
+
+export type Entity = { readonly type: string; readonly id: string };
+
+/** The part of a question that differs within a batch. */
+export type Item = { readonly action?: { readonly name: string }; readonly resource?: Entity };
+
+/** An AuthZEN request, as it goes on the wire. Without `evaluations` it is a single evaluation. */
+export type Question = Item & {
+  readonly subject: Entity & { readonly properties: JsonObject };
+  readonly context: JsonObject;
+  readonly evaluations?: readonly Item[];
+};
+
+export interface Answer {
+  readonly permit: boolean;
+  readonly reason?: string;
+  /** A stronger sign-in that would change a denial. */
+  readonly advice?: Advice;
+  /** The PDP could not evaluate this item. That is a denial, and is never cached. */
+  readonly error?: string;
+}
+
+/** A policy decision point. */
+export interface Pdp {
+  /** One answer for each item, in order; or it throws Unavailable. */
+  evaluate(question: Question, call: Call): Promise<readonly Answer[]>;
+  /** Loads what is local, and throws a ConfigError if that is faulty. */
+  load?(): Promise<unknown>;
+}
+
+export function itemsOf(question: Question): readonly Item[] {
+  return question.evaluations ?? [{}];
+}

@@ -1,0 +1,63 @@
+import type { Identity } from './identities/identities.ts';
+import { type Json, textOf } from './json.ts';
+import type { Token } from './tokens/accept.ts';
+import type { Presented } from './tokens/tokens.ts';
+
+/** An accepted token, in the words of RFC 7662 §2.2. */
+export interface Introspection {
+  readonly active: true;
+  readonly sub: string;
+  readonly iss?: string;
+  readonly aud?: Json;
+  readonly exp?: number;
+  readonly iat?: number;
+  readonly scope?: string;
+  readonly client_id?: string;
+  readonly acr?: string;
+  readonly auth_time?: number;
+  readonly provider: string;
+  readonly identity: Identity;
+}
+
+export type IntrospectionResult = Introspection | { readonly active: false };
+
+export interface AuthorizeRequest extends Presented {
+  readonly method: string;
+  /** As sent, still percent-encoded, with no query and no stage; or `$connect`. */
+  readonly path: string;
+}
+
+/** A request that a token got through. */
+export interface Access {
+  readonly public: false;
+  readonly route: string;
+  readonly provider: string;
+  readonly identity: Identity;
+  readonly sub: string;
+  readonly clientId?: string;
+  readonly exp?: number;
+  /** The token's scopes, less those that the PDP has just denied. */
+  readonly scopes: readonly string[];
+  readonly decisions: Readonly<Record<string, boolean>>;
+}
+
+/** On a public route no token is looked at, so nobody is identified. */
+export type Grant = Access | { readonly public: true; readonly route: string };
+
+export function introspectionOf(token: Token, identity: Identity): Introspection {
+  const whole = (seconds: number | undefined) => (seconds === undefined ? undefined : Math.floor(seconds));
+  return {
+    active: true,
+    sub: textOf(token.claims.sub) ?? token.subject,
+    iss: textOf(token.claims.iss) ?? token.provider.issuer?.[0],
+    aud: token.claims.aud ?? undefined,
+    exp: whole(token.expiresAt),
+    iat: whole(token.issuedAt),
+    scope: token.scopes.join(' ') || undefined,
+    client_id: token.clientId,
+    acr: token.acr,
+    auth_time: whole(token.authTime),
+    provider: token.provider.name,
+    identity,
+  };
+}

@@ -1,0 +1,31 @@
+import type { Refused } from '../errors.ts';
+
+/** The token in an Authorization header (RFC 6750 §2.1). Another scheme is no token at all. */
+export function bearerToken(authorization: string | undefined): string | undefined {
+  const header = authorization?.trim();
+  return header && /^bearer[ \t]/i.test(header) ? header.slice(7).trimStart() : undefined;
+}
+
+const STATUS: Partial<Record<Refused['error'], number>> = {
+  invalid_token: 401,
+  insufficient_user_authentication: 401,
+  invalid_request: 400,
+};
+
+/** The status of a refusal at a protected resource (RFC 6750 §3.1, RFC 9470 §3). */
+export function statusOf(refusal: Refused): number {
+  return STATUS[refusal.error] ?? 403;
+}
+
+/** The WWW-Authenticate value. It holds fixed codes and validated values only, so nothing in it needs escaping. */
+export function challengeOf(refusal: Refused, resourceMetadata?: string): string | undefined {
+  if (refusal.error === 'access_denied') return undefined;
+  const parameters = {
+    // A request with no token is told only how to authenticate.
+    error: refusal.code === 'token_missing' ? undefined : refusal.error,
+    ...refusal.detail.demand,
+    resource_metadata: resourceMetadata,
+  };
+  const given = Object.entries(parameters).filter(([, value]) => value !== undefined);
+  return `Bearer ${given.map(([name, value]) => `${name}="${value}"`).join(', ')}`.trim();
+}

@@ -1,0 +1,20 @@
+import type { Config } from '../config/schema.ts';
+import { isSafeUrl, wellKnownUrl } from '../net/urls.ts';
+import { providersOf } from '../tokens/provider.ts';
+
+export function resourceMetadataUrl(resource: string): string {
+  return wellKnownUrl(resource, 'oauth-protected-resource');
+}
+
+/** RFC 9728 §2: where a client can get a token for this API. */
+export function resourceMetadata(config: Config, resource: string) {
+  const issuers = providersOf(config).flatMap(({ issuers, tenants }) =>
+    [...issuers.keys()].slice(0, tenants?.length ?? 1),
+  );
+  return {
+    resource,
+    authorization_servers: [...new Set(issuers.filter(isSafeUrl))],
+    scopes_supported: [...new Set(config.routes.flatMap(({ scopes }) => scopes))],
+    bearer_methods_supported: ['header'],
+  };
+}

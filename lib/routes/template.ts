@@ -1,0 +1,52 @@
+import { decodeSegment } from './path.ts';
+
+export const CONNECT = '$connect';
+export const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'HEAD', 'OPTIONS', 'ANY'];
+
+const PARAMETER = /^\{[\w.-]+\}$/;
+const GREEDY = /^\{[\w.-]+\+\}$/;
+
+/** One spelling for `get  /orders/` and `GET /orders`. */
+export function tidyTemplate(route: string): string {
+  if (route === CONNECT) return route;
+  const [method = '', ...path] = route.split(/\s+/);
+  return `${method.toUpperCase()} ${path.join(' ').replace(/([^/])\/$/, '$1')}`;
+}
+
+export function splitTemplate(route: string): { method: string; path: string; segments: string[] } {
+  const [method = '', path = ''] = route.split(/ (.*)/);
+  return { method, path, segments: path === '/' ? [] : path.split('/').slice(1) };
+}
+
+export function kindOf(segment: string): 'literal' | 'parameter' | 'greedy' {
+  if (PARAMETER.test(segment)) return 'parameter';
+  return GREEDY.test(segment) ? 'greedy' : 'literal';
+}
+
+export function templateProblem(written: string): string | undefined {
+  if (written === CONNECT) return undefined;
+  const { method, path, segments } = splitTemplate(tidyTemplate(written));
+  if (!METHODS.includes(method) || !path.startsWith('/')) {
+    return `must be a method and a path, such as "GET /orders/{id}", or ${CONNECT}; the methods are ${METHODS.join(', ')}`;
+  }
+  for (const [index, segment] of segments.entries()) {
+    const kind = kindOf(segment);
+    if (kind === 'greedy' && index < segments.length - 1) return `may have ${segment} only at its end`;
+    if (kind !== 'literal') continue;
+    if (/[{}*]|^:/.test(segment))
+      return 'must write a variable as a whole segment, {name}, and the rest of a path as {name+}';
+    if (/[\s?#]/.test(segment) || decodeSegment(segment) === undefined) {
+      return 'must have a plain path: no query, space, dot segment, doubled slash or encoded slash';
+    }
+  }
+  return undefined;
+}
+
+/** Equal for two templates that match the same requests. */
+export function templateShape(route: string): string {
+  const { method, segments } = splitTemplate(route);
+  return [
+    method,
+    ...segments.map((segment) => (kindOf(segment) === 'literal' ? decodeSegment(segment) : `{${kindOf(segment)}}`)),
+  ].join('/');
+}

@@ -1,0 +1,62 @@
+import { assemble, identityTable, type Surroundings } from './assemble.ts';
+import { Call, type CallOptions } from './call.ts';
+import type { Config } from './config/schema.ts';
+import { Refused } from './errors.ts';
+import { IdentityAdmin } from './identities/admin.ts';
+import { IdentityStore } from './identities/store.ts';
+import { LIMITS } from './limits.ts';
+import type { AuthorizeRequest, Grant, IntrospectionResult } from './results.ts';
+import type { ScopeRequest, ScopeResult } from './scopes/request.ts';
+
+export interface IntrospectOptions extends CallOptions {
+  /** Names the provider of an opaque token. */
+  readonly hint?: string;
+}
+
+/** What the engine and the HTTP client both offer. Both throw Unavailable when a dependency fails. */
+export interface ScopegateApi {
+  /** A refused token gives `{ active: false }`. */
+  introspect(token: string, options?: IntrospectOptions): Promise<IntrospectionResult>;
+  /** A denied scope is `false` in the result. A refused request throws. */
+  evaluateScopes(request: ScopeRequest, options?: CallOptions): Promise<ScopeResult>;
+}
+
+export interface Scopegate extends ScopegateApi {
+  /** Resolves only when the request is allowed. Otherwise it throws Refused or Unavailable. */
+  authorize(request: AuthorizeRequest, options?: CallOptions): Promise<Grant>;
+  /** Loads Cedar policies now rather than on first use, and throws a ConfigError if they are faulty. */
+  ready(): Promise<void>;
+  readonly identities: IdentityAdmin;
+}
+
+/** The engine as a library. */
+export function scopegateOf(config: Config, surroundings: Surroundings): Scopegate {
+  const { engine, pdp, store, services } = assemble(config, surroundings);
+  const decide = <Result>(options: CallOptions | undefined, work: (call: Call) => Promise<Result>) => {
+    const call = new Call(options);
+    return engine.decide('library', call, () => work(call));
+  };
+  // A page of a scan is up to 1 MB of items, and more as JSON.
+  const table = identityTable(surroundings, services.http, 15_000, 8 * LIMITS.replyBytes);
+
+  return {
+    async introspect(token, options) {
+      try {
+        return await decide(options, (call) => engine.introspect({ token, hint: options?.hint }, call));
+      } catch (error) {
+        if (error instanceof Refused) return { active: false };
+        throw error;
+      }
+    },
+    evaluateScopes: (request, options) => decide(options, (call) => engine.evaluateScopes(request, call)),
+    async authorize(request, options) {
+      if (typeof request?.method !== 'string' || typeof request.path !== 'string')
+        throw new TypeError('authorize needs a method and a path');
+      return decide(options, (call) => engine.authorize(request, call));
+    },
+    async ready() {
+      await pdp?.load?.();
+    },
+    identities: new IdentityAdmin(new IdentityStore(table), services.now, (key) => store?.forget(key)),
+  };
+}

@@ -1,0 +1,117 @@
+import type { Call } from '../call.ts';
+import type { Config } from '../config/schema.ts';
+import { Refused, Unavailable } from '../errors.ts';
+import type { Answer, Pdp, Question } from '../pdp/pdp.ts';
+import { type Asker, routeQuestion, scopeQuestion } from '../pdp/questions.ts';
+import { redact } from '../pdp/redact.ts';
+import type { ScopeResult } from './request.ts';
+
+/** An answer for each scope, in the order asked. */
+export type Answers = ReadonlyMap<string, Answer>;
+
+const GRANTED: Answer = { permit: true };
+
+/** Which of these scopes may they have? */
+export class Policy {
+  readonly #config: Config['pdp'];
+  readonly #pdp: Pdp | undefined;
+  readonly #exempt: ReadonlySet<string>;
+  readonly #profiles: ReadonlyMap<string, string> | undefined;
+
+  constructor({ pdp: config, scopes }: Config, pdp: Pdp | undefined) {
+    this.#config = config;
+    this.#pdp = pdp;
+    this.#exempt = new Set(scopes.exempt);
+    this.#profiles = scopes.profiles && new Map(Object.entries(scopes.profiles));
+  }
+
+  get hasPdp(): boolean {
+    return this.#pdp !== undefined;
+  }
+
+  /** The scopes to put in a token, under the profile that they name. */
+  async issue(asker: Asker, scopes: readonly string[], call: Call): Promise<ScopeResult> {
+    if (!this.#profiles) return resultOf(await this.decide(asker, scopes, call));
+
+    const [profile, second] = scopes.filter((scope) => this.#profiles?.has(scope));
+    if (profile === undefined || second !== undefined) {
+      throw new Refused(
+        'profile_invalid',
+        `a request must name exactly one of: ${[...this.#profiles.keys()].join(' ')}`,
+      );
+    }
+    const kind = this.#profiles.get(profile);
+    if (kind === 'profile-only' && scopes.some((scope) => scope !== profile && !this.#exempt.has(scope))) {
+      throw new Refused('profile_invalid', `the profile ${profile} allows no other scope`);
+    }
+    if (kind !== 'dynamic') return resultOf(record(new Map(scopes.map((scope) => [scope, GRANTED])), asker, call));
+
+    const answers = await this.decide({ ...asker, context: { ...asker.context, policy: profile } }, scopes, call);
+    if (!answers.get(profile)?.permit) throw new Refused('profile_denied', `the PDP denied the profile ${profile}`);
+    return resultOf(answers);
+  }
+
+  /** Asks the PDP, in one batch, about the scopes that are not exempt. */
+  async decide(asker: Asker, scopes: readonly string[], call: Call): Promise<Answers> {
+    const asked = scopes.filter((scope) => !this.#exempt.has(scope));
+    const replies = asked.length === 0 ? [] : await this.#ask((config) => scopeQuestion(config, asker, asked), call);
+    const answers = new Map<string, Answer>();
+    for (const scope of scopes) answers.set(scope, GRANTED);
+    for (const [index, scope] of asked.entries()) answers.set(scope, replies[index] ?? { permit: false });
+    return record(answers, asker, call);
+  }
+
+  async decideRoute(asker: Asker, method: string, template: string, call: Call): Promise<Answer> {
+    const [answer = { permit: false }] = await this.#ask(
+      (config) => routeQuestion(config, asker, method, template),
+      call,
+    );
+    logReason(`${method} ${template}`, answer, asker, call);
+    return answer;
+  }
+
+  async #ask(build: (config: NonNullable<Config['pdp']>) => Question, call: Call): Promise<readonly Answer[]> {
+    if (!this.#pdp || !this.#config) throw new Unavailable('pdp', 'no PDP is configured');
+    const question = build(this.#config);
+    call.trace?.('question', { ...question });
+    const answers = await this.#pdp.evaluate(question, call);
+    call.trace?.('answer', {
+      answers: answers.map((answer) => ({ ...answer, advice: answer.advice && { ...answer.advice } })),
+    });
+    return answers;
+  }
+}
+
+/** Scopes are defined as own members, so one named `__proto__` is a scope like any other. */
+export function decisionsOf(answers: Answers): Record<string, boolean> {
+  return Object.fromEntries(Array.from(answers, ([scope, { permit }]) => [scope, permit]));
+}
+
+function record(answers: Answers, asker: Asker, call: Call): Answers {
+  call.facts.decisions = decisionsOf(answers);
+  for (const [scope, answer] of answers) logReason(scope, answer, asker, call);
+  return answers;
+}
+
+function logReason(about: string, { reason, error }: Answer, { identity }: Asker, call: Call): void {
+  if (!reason && !error) return;
+  call.facts.reasons ??= Object.create(null) as Record<string, string>;
+  call.facts.reasons[about] = redact(
+    [reason, error && `error: ${error}`].filter(Boolean).join('; '),
+    identity.properties,
+  );
+}
+
+function resultOf(answers: Answers): ScopeResult {
+  const entries = [...answers];
+  const reasons = entries.flatMap(([scope, { reason, error }]) =>
+    [reason ?? error ?? []].flat().map((text) => [scope, text]),
+  );
+  const advice = entries.flatMap(([scope, answer]) => (answer.advice ? [[scope, { ...answer.advice }]] : []));
+  return {
+    decisions: decisionsOf(answers),
+    scope: entries.flatMap(([scope, { permit }]) => (permit ? scope : [])).join(' '),
+    ...(reasons.length > 0 && { reasons: Object.fromEntries(reasons) }),
+    ...(advice.length > 0 && { advice: Object.fromEntries(advice) }),
+  };
+}

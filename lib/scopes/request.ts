@@ -1,0 +1,101 @@
+import { Refused } from '../errors.ts';
+import type { Identity } from '../identities/identities.ts';
+import { keyProblem } from '../identities/namespace.ts';
+import { CONTEXT_PROPERTY } from '../identities/property-names.ts';
+import { isObject, type JsonObject, jsonBytes } from '../json.ts';
+import { LIMITS } from '../limits.ts';
+import { parseScopes } from './syntax.ts';
+
+/** The body of `POST /scopes/evaluate`. Give `subject` or `token`. */
+export interface ScopeRequest {
+  /** With `token`, it defaults to the token's own scopes. */
+  readonly scope?: string | readonly string[];
+  readonly subject?: { readonly type: string; readonly id: string; readonly properties?: JsonObject };
+  readonly token?: string;
+  readonly hint?: string;
+  readonly client_id?: string;
+  readonly grant_type?: string;
+  readonly audience?: string;
+  readonly context?: JsonObject;
+}
+
+export interface Advice {
+  /** Space-separated, in order of preference (RFC 9470 §3). */
+  readonly acr_values?: string;
+  readonly max_age?: number;
+}
+
+export interface ScopeResult {
+  readonly decisions: Readonly<Record<string, boolean>>;
+  /** The granted scopes, space-separated. */
+  readonly scope: string;
+  /** For the authorization server and its logs, not for its OAuth client. */
+  readonly reasons?: Readonly<Record<string, string>>;
+  readonly advice?: Readonly<Record<string, Advice>>;
+}
+
+/** What an authorization server tells us of the request that it is serving. */
+export interface Circumstances {
+  readonly clientId?: string;
+  readonly grantType?: string;
+  readonly audience?: string;
+  readonly context?: JsonObject;
+}
+
+interface CheckedRequest extends Circumstances {
+  readonly scopes?: readonly string[];
+  readonly subject?: Identity;
+  readonly token?: string;
+  readonly hint?: string;
+}
+
+const MEMBERS = ['scope', 'subject', 'token', 'hint', 'client_id', 'grant_type', 'audience', 'context'];
+
+const invalid = (message: string) => new Refused('request_invalid', message);
+
+/** A null member counts as absent. An unknown one is refused: a misspelt `scope` would evaluate other scopes. */
+export function checkScopeRequest(request: unknown): CheckedRequest {
+  if (!isObject(request)) throw invalid('the request must be a JSON object');
+  if (Object.keys(request).some((name) => !MEMBERS.includes(name))) {
+    throw invalid(`the request has an unknown member; the members are ${MEMBERS.join(', ')}`);
+  }
+  const subject = request.subject ?? undefined;
+  const scope = request.scope ?? undefined;
+  const token = optionalText(request, 'token');
+  if ((subject === undefined) === (token === undefined)) throw invalid('give either subject or token');
+  if (subject !== undefined && scope === undefined) throw invalid('scope is missing');
+  return {
+    scopes: scope === undefined ? undefined : parseScopes(scope),
+    subject: subject === undefined ? undefined : checkSubject(subject),
+    token,
+    hint: optionalText(request, 'hint'),
+    clientId: optionalText(request, 'client_id'),
+    grantType: optionalText(request, 'grant_type'),
+    audience: optionalText(request, 'audience'),
+    context: optionalObject(request.context, 'context'),
+  };
+}
+
+export function optionalText(request: JsonObject, name: string): string | undefined {
+  const value = request[name] ?? undefined;
+  if (value !== undefined && typeof value !== 'string') throw invalid(`${name} must be a string`);
+  return value || undefined;
+}
+
+function optionalObject(value: unknown, name: string): JsonObject | undefined {
+  if (value === undefined || value === null) return undefined;
+  if (!isObject(value)) throw invalid(`${name} must be an object`);
+  if (jsonBytes(value) > LIMITS.claimsBytes) {
+    throw new Refused('request_too_large', `${name} is over the limit of ${LIMITS.claimsBytes} bytes`);
+  }
+  return value;
+}
+
+function checkSubject(subject: unknown): Identity {
+  if (!isObject(subject)) throw invalid('subject must be an object with type and id');
+  const problem = keyProblem({ type: subject.type, id: subject.id });
+  if (problem) throw invalid(`subject.${problem}`);
+  const properties = optionalObject(subject.properties, 'subject.properties') ?? {};
+  if (Object.hasOwn(properties, CONTEXT_PROPERTY)) throw invalid(`the property ${CONTEXT_PROPERTY} is reserved`);
+  return { type: String(subject.type), id: String(subject.id), properties };
+}

@@ -1,0 +1,39 @@
+import { hash, timingSafeEqual } from 'node:crypto';
+import type { Call } from '../call.ts';
+import type { Config, Right } from '../config/schema.ts';
+import { Refused } from '../errors.ts';
+import type { Credentials } from '../net/basic-auth.ts';
+import type { Secrets } from './secrets.ts';
+
+/** Who may call the two HTTP endpoints. */
+export class Callers {
+  readonly #callers: Map<string, Config['callers'][string]>;
+  readonly #secrets: Secrets;
+
+  constructor(callers: Config['callers'], secrets: Secrets) {
+    this.#callers = new Map(Object.entries(callers));
+    this.#secrets = secrets;
+  }
+
+  /** `readings` are the ways to read one set of credentials. */
+  async admit(readings: readonly Credentials[], right: Right, call: Call): Promise<void> {
+    const name = readings.find(({ id }) => this.#callers.has(id))?.id;
+    const caller = name === undefined ? undefined : this.#callers.get(name);
+    if (!caller) throw new Refused('caller_unknown', 'no credentials of a configured caller were given');
+
+    const matches = (expected: string) => readings.some(({ secret }) => equalSecrets(secret, expected));
+    if (
+      !matches(await this.#secrets.get(caller.secret, call)) &&
+      !matches(await this.#secrets.recheck(caller.secret, call))
+    ) {
+      throw new Refused('caller_unknown', `wrong secret for caller ${name}`);
+    }
+    call.facts.caller = name;
+    if (!caller.allow.includes(right)) throw new Refused('caller_forbidden', `this caller may not ${right}`);
+  }
+}
+
+/** Hashing first gives the equal lengths that a constant-time comparison needs. */
+function equalSecrets(given: string, expected: string): boolean {
+  return timingSafeEqual(hash('sha256', given, 'buffer'), hash('sha256', expected, 'buffer'));
+}

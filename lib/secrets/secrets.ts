@@ -1,0 +1,108 @@
+import { type AwsOptions, clientOptions } from '../aws/client-options.ts';
+import { Refreshing } from '../cache/refreshing.ts';
+import type { Call } from '../call.ts';
+import type { Clock } from '../clock.ts';
+import type { SecretRef } from '../config/schema.ts';
+import { Unavailable } from '../errors.ts';
+import { member, parseObject, textOf } from '../json.ts';
+import type { Http, HttpReply } from '../net/http.ts';
+
+const TIMEOUT_MS = 2000;
+
+interface Options {
+  readonly env: Readonly<Record<string, string | undefined>>;
+  readonly aws: AwsOptions | undefined;
+  readonly http: Http;
+  readonly now: Clock;
+  readonly ttl: number;
+}
+
+export function describeSecret(ref: SecretRef): string {
+  if (ref.env) return `environment variable ${ref.env}`;
+  return ref.ssm ? `SSM parameter ${ref.ssm}` : `Secrets Manager secret ${ref.secretsManager}`;
+}
+
+/** Secrets by reference: read when first needed and again after `ttl`, so a rotation needs no deploy. */
+export class Secrets {
+  readonly #options: Options;
+  readonly #held = new Map<SecretRef, Refreshing<string>>();
+
+  constructor(options: Options) {
+    this.#options = options;
+  }
+
+  get(ref: SecretRef, call: Call): Promise<string> {
+    return this.#holder(ref).get(call);
+  }
+
+  /** The secret as it is now, for when the held one has just failed to match. Rate-limited. */
+  recheck(ref: SecretRef, call: Call): Promise<string> {
+    return this.#holder(ref).recheck(call, 'mismatch');
+  }
+
+  /** Sends a request with a secret, and once more if that is rejected and the secret has since been rotated. */
+  async send(ref: SecretRef, call: Call, request: (secret: string) => Promise<HttpReply>): Promise<HttpReply> {
+    const held = await this.get(ref, call);
+    const reply = await request(held);
+    if (reply.status !== 401 && reply.status !== 403) return reply;
+    const current = await this.recheck(ref, call);
+    return current === held ? reply : request(current);
+  }
+
+  #holder(ref: SecretRef): Refreshing<string> {
+    let holder = this.#held.get(ref);
+    if (!holder) {
+      const { now, ttl } = this.#options;
+      holder = new Refreshing({
+        dependency: 'secrets',
+        now,
+        ttl,
+        staleTtl: ttl,
+        fetch: (call) => this.#read(ref, call),
+      });
+      this.#held.set(ref, holder);
+    }
+    return holder;
+  }
+
+  async #read(ref: SecretRef, call: Call): Promise<string> {
+    const problem = (text: string, cause?: unknown) =>
+      new Unavailable('secrets', `${describeSecret(ref)}: ${text}`, { cause });
+    const stored = await this.#fetch(ref, call).catch((error: unknown) => {
+      throw error instanceof Unavailable ? problem(error.message.split('\n')[0] ?? '', error) : error;
+    });
+    // `echo` and editors leave a final newline that is no part of the secret.
+    const value = stored?.replace(/\r?\n$/, '');
+    if (!value) throw problem('it is not set, or is empty');
+    if (!ref.key) return value;
+    const field = fieldOf(value, ref.key);
+    if (!field) throw problem(`it is not a JSON object with the text member "${ref.key}"`);
+    return field;
+  }
+
+  async #fetch(ref: SecretRef, call: Call): Promise<string | undefined> {
+    if (ref.env) return this.#options.env[ref.env];
+    const { http, aws } = this.#options;
+    const arnRegion = /^arn:[^:]+:[^:]+:([^:]+):/.exec(ref.ssm ?? ref.secretsManager ?? '')?.[1];
+    const options = clientOptions(http, arnRegion ? { ...aws, region: arnRegion } : aws);
+
+    if (ref.ssm) {
+      const { SSMClient, GetParameterCommand } = await import('../aws/sdk/ssm.ts');
+      const command = new GetParameterCommand({ Name: ref.ssm, WithDecryption: true });
+      const send = (abortSignal: AbortSignal) => new SSMClient(options).send(command, { abortSignal });
+      return (await call.reach('secrets', TIMEOUT_MS, send)).Parameter?.Value;
+    }
+    const { SecretsManagerClient, GetSecretValueCommand } = await import('../aws/sdk/secrets-manager.ts');
+    const command = new GetSecretValueCommand({ SecretId: ref.secretsManager });
+    const send = (abortSignal: AbortSignal) => new SecretsManagerClient(options).send(command, { abortSignal });
+    return (await call.reach('secrets', TIMEOUT_MS, send)).SecretString;
+  }
+}
+
+function fieldOf(json: string, key: string): string | undefined {
+  try {
+    return textOf(member(parseObject(json), key));
+  } catch {
+    return undefined;
+  }
+}

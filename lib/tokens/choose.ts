@@ -1,0 +1,65 @@
+import { Refused } from '../errors.ts';
+import type { JsonObject } from '../json.ts';
+import { audienceOf, clientOf } from './claims.ts';
+import { acceptsAnyAudience, type Provider, takesOpaqueTokens } from './provider.ts';
+
+/** Picks the one provider that a token goes to. It makes no network call. */
+export class ProviderChooser {
+  readonly #byIssuer = new Map<string, Provider[]>();
+  readonly #byHint = new Map<string, Provider>();
+  readonly #byPrefix = new Map<string, Provider>();
+  readonly #prefixLengths: number[];
+  readonly #onlyOpaque: Provider | undefined;
+
+  constructor(providers: readonly Provider[]) {
+    for (const provider of providers.toSorted((a, b) => looseness(a) - looseness(b))) {
+      for (const issuer of provider.issuers.keys()) {
+        this.#byIssuer.set(issuer, [...(this.#byIssuer.get(issuer) ?? []), provider]);
+      }
+    }
+    const opaque = providers.filter(takesOpaqueTokens);
+    for (const provider of opaque) {
+      this.#byHint.set(provider.opaque?.hint ?? provider.name, provider);
+      if (provider.opaque?.prefix) this.#byPrefix.set(provider.opaque.prefix, provider);
+    }
+    this.#prefixLengths = [...new Set([...this.#byPrefix.keys()].map(({ length }) => length))].sort((a, b) => b - a);
+    this.#onlyOpaque = opaque.length === 1 && this.#byPrefix.size === 0 ? opaque[0] : undefined;
+  }
+
+  forJwt(claims: JsonObject): Provider {
+    const candidates = typeof claims.iss === 'string' ? this.#byIssuer.get(claims.iss) : undefined;
+    if (!candidates?.[0]) {
+      const expected = [...this.#byIssuer.keys()];
+      throw new Refused('issuer_unknown', "no provider has the token's issuer", { expected, actual: claims.iss });
+    }
+    // When none is meant, the first says what it expected.
+    return (candidates.length > 1 && candidates.find((provider) => isMeantFor(provider, claims))) || candidates[0];
+  }
+
+  forOpaque(token: string, hint: string | undefined): Provider {
+    if (hint) {
+      const hinted = this.#byHint.get(hint);
+      if (hinted) return hinted;
+      const expected = [...this.#byHint.keys()];
+      throw new Refused('provider_unknown', 'no provider has the hint that was given', { expected, actual: hint });
+    }
+    for (const length of this.#prefixLengths) {
+      const prefixed = this.#byPrefix.get(token.slice(0, length));
+      if (prefixed) return prefixed;
+    }
+    if (this.#onlyOpaque) return this.#onlyOpaque;
+    throw new Refused('provider_unknown', 'the token is not a JWT, and no hint or prefix names a provider for it');
+  }
+}
+
+/** Of the providers that share an issuer, those for JWTs alone are tried first, and the stricter before the laxer. */
+function looseness(provider: Provider): number {
+  return (
+    4 * Number(takesOpaqueTokens(provider)) + 2 * Number(acceptsAnyAudience(provider)) + Number(!provider.clientIds)
+  );
+}
+
+function isMeantFor(provider: Provider, claims: JsonObject): boolean {
+  const audienceFits = acceptsAnyAudience(provider) || audienceOf(claims, provider) !== undefined;
+  return audienceFits && (provider.clientIds?.includes(clientOf(claims) ?? '') ?? true);
+}

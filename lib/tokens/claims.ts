@@ -1,0 +1,71 @@
+import { Refused } from '../errors.ts';
+import { type Json, type JsonObject, listOf, member, textOf } from '../json.ts';
+import { LIMITS } from '../limits.ts';
+import { acceptsAnyAudience, type Provider } from './provider.ts';
+
+// Reading claims, which every provider names and types in its own way.
+
+/** A claim by name, or by JSON Pointer (RFC 6901) when `reference` starts with a slash. Null counts as absent. */
+export function claimAt(claims: JsonObject, reference: string): Json | undefined {
+  if (!reference.startsWith('/')) return member(claims, reference) ?? undefined;
+  let value: Json | undefined = claims;
+  for (const step of reference.slice(1).split('/')) {
+    const name = step.replaceAll('~1', '/').replaceAll('~0', '~');
+    value = Array.isArray(value) && /^(0|[1-9]\d*)$/.test(name) ? value[Number(name)] : member(value, name);
+  }
+  return value ?? undefined;
+}
+
+/** An identifier, which some providers write as a number. */
+export function idOf(value: Json | undefined): string | undefined {
+  return Number.isSafeInteger(value) ? String(value) : textOf(value);
+}
+
+export function clientOf(claims: JsonObject): string | undefined {
+  return idOf(claims.client_id ?? claims.azp ?? claims.cid ?? claims.appid);
+}
+
+/** The audience of the token that this provider accepts, if there is one. */
+export function audienceOf(claims: JsonObject, provider: Provider): string | undefined {
+  const any = acceptsAnyAudience(provider);
+  for (const listed of listOf(claims.aud)) {
+    const audience = idOf(listed);
+    if (audience && (any || provider.audience?.includes(audience))) return audience;
+  }
+  return undefined;
+}
+
+export function scopesOf(claims: JsonObject): string[] {
+  const claim = claims.scope ?? claims.scp;
+  const scopes = new Set<string>();
+  for (const scope of typeof claim === 'string' ? claim.split(' ') : listOf(claim)) {
+    // A list item with a space in it would turn into two scopes once the list is joined.
+    if (typeof scope !== 'string' || !/^[^\s\p{C}]+$/u.test(scope)) continue;
+    if (Buffer.byteLength(scope) > LIMITS.scopeBytes) {
+      throw new Refused('token_too_large', `a scope is over the limit of ${LIMITS.scopeBytes} bytes`);
+    }
+    scopes.add(scope);
+  }
+  if (scopes.size > LIMITS.scopes)
+    throw new Refused('token_too_large', `the token is over the limit of ${LIMITS.scopes} scopes`);
+  return [...scopes];
+}
+
+const ISO_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:?\d\d)$/;
+
+/** Seconds since the epoch, from a number, digits, or ISO 8601 text with a zone. NaN for anything else. */
+export function secondsOf(value: Json): number {
+  if (typeof value === 'number') return value;
+  if (typeof value !== 'string') return Number.NaN;
+  if (ISO_TIME.test(value)) return Math.floor(Date.parse(value) / 1000);
+  return /^\d+(\.\d+)?$/.test(value) ? Number(value) : Number.NaN;
+}
+
+export function timeClaim(claims: JsonObject, name: 'exp' | 'nbf' | 'iat' | 'auth_time'): number | undefined {
+  const value = claims[name];
+  if (value === undefined || value === null) return undefined;
+  const seconds = secondsOf(value);
+  if (!Number.isFinite(seconds))
+    throw new Refused('claim_invalid', `the claim ${name} is not a time`, { actual: value });
+  return seconds;
+}

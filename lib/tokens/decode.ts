@@ -1,0 +1,32 @@
+import { messageOf, Refused } from '../errors.ts';
+import { type JsonObject, parseObject } from '../json.ts';
+
+/** A JWT as it reads. Nothing in it is to be trusted until its signature, or its provider, has vouched for it. */
+export interface Jwt {
+  readonly text: string;
+  readonly algorithm: string;
+  readonly header: JsonObject;
+  readonly claims: JsonObject;
+}
+
+const THREE_PARTS = /^([\w-]+={0,2})\.([\w-]*={0,2})\.[\w-]*={0,2}$/;
+
+/** Undefined for an opaque token, which includes a five-part JWE. */
+export function decodeJwt(text: string): Jwt | undefined {
+  const [, headerPart, claimsPart = ''] = THREE_PARTS.exec(text) ?? [];
+  const header = headerPart === undefined ? undefined : headerOf(headerPart);
+  if (typeof header?.alg !== 'string') return undefined;
+  try {
+    return { text, algorithm: header.alg, header, claims: parseObject(Buffer.from(claimsPart, 'base64url')) };
+  } catch (error) {
+    throw new Refused('token_malformed', `the JWT's payload ${messageOf(error)}`);
+  }
+}
+
+function headerOf(part: string): JsonObject | undefined {
+  try {
+    return parseObject(Buffer.from(part, 'base64url'));
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,55 @@
+import { Refreshing } from '../cache/refreshing.ts';
+import type { Call } from '../call.ts';
+import { Unavailable } from '../errors.ts';
+import { type JsonObject, textOf } from '../json.ts';
+import { readObject } from '../net/replies.ts';
+import { isSafeLink, isSafeUrl, withoutTrailingSlash } from '../net/urls.ts';
+import type { Services } from '../services.ts';
+import { type Provider, TENANT } from './provider.ts';
+
+type Link = 'jwks_uri' | 'userinfo_endpoint' | 'introspection_endpoint';
+
+export function discoveryUrlOf(issuer: string): string {
+  return `${withoutTrailingSlash(issuer.replaceAll(TENANT, 'common'))}/.well-known/openid-configuration`;
+}
+
+/** A provider's OpenID Connect discovery document. */
+export class Discovery {
+  readonly #url: string;
+  readonly #document: Refreshing<JsonObject>;
+
+  constructor({ validation, issuer = [] }: Provider, { http, now }: Services) {
+    const url = validation.discoveryUrl ?? discoveryUrlOf(issuer[0] ?? '');
+    const needed: Link = validation.type === 'jwks' ? 'jwks_uri' : `${validation.type}_endpoint`;
+    this.#url = url;
+    this.#document = new Refreshing({
+      dependency: 'discovery',
+      now,
+      ttl: 3600,
+      staleTtl: 86_400,
+      fetch: async (call) => {
+        if (!isSafeUrl(url)) throw new Unavailable('discovery', 'keys are needed: give validation.jwksUri');
+        const reply = await call.reach('discovery', validation.timeoutMs, (signal) => http({ url }, signal));
+        const document = readObject('discovery', reply);
+        // OpenID Connect Discovery §4.3. With an explicit URL the operator has vouched for the document.
+        if (!validation.discoveryUrl && !issuer.includes(textOf(document.issuer) ?? '')) {
+          const named = JSON.stringify(textOf(document.issuer)?.slice(0, 200) ?? null);
+          throw new Unavailable('discovery', `the document is for issuer ${named}, not "${issuer[0]}"`);
+        }
+        // A document without what we came for is a failure, and must not be kept for an hour.
+        if (validation.type === 'jwks' || !validation.endpoint) this.#link(document, needed);
+        return document;
+      },
+    });
+  }
+
+  async find(link: Link, call: Call): Promise<string> {
+    return this.#link(await this.#document.get(call), link);
+  }
+
+  #link(document: JsonObject, name: Link): string {
+    const link = document[name];
+    if (!isSafeLink(link, this.#url)) throw new Unavailable('discovery', `the document has no https ${name}`);
+    return link;
+  }
+}

@@ -1,0 +1,66 @@
+import { createSecretKey } from 'node:crypto';
+import { digest } from '../cache/memory-cache.ts';
+import { Refreshing } from '../cache/refreshing.ts';
+import type { Call } from '../call.ts';
+import type { SecretRef } from '../config/schema.ts';
+import { Unavailable } from '../errors.ts';
+import { listOf } from '../json.ts';
+import { readObject } from '../net/replies.ts';
+import { describeSecret } from '../secrets/secrets.ts';
+import type { Services } from '../services.ts';
+import { SECRET_ALGORITHMS } from './algorithms.ts';
+import type { Discovery } from './discovery.ts';
+import { type Key, readKeys } from './keys.ts';
+import type { Provider } from './provider.ts';
+
+/** One provider's keys. No two providers share a source, so keys never cross issuers. */
+export interface KeySource {
+  get(call: Call): Promise<readonly Key[]>;
+  /** The keys as they are now, when a token suggests a rotation. Rate-limited per reason. */
+  recheck(call: Call, reason: string): Promise<readonly Key[]>;
+}
+
+/** RFC 7518 §3.2. */
+const MIN_SECRET_BYTES = 32;
+
+export function keySourceFor({ validation }: Provider, discovery: Discovery, services: Services): KeySource {
+  const offline = validation.type === 'jwks' ? validation : undefined;
+  if (offline?.secret) return secretKeys(offline.secret, services);
+  if (offline?.keys) {
+    const pinned = Promise.resolve(readKeys(offline.keys));
+    return { get: () => pinned, recheck: () => pinned };
+  }
+  return new Refreshing({
+    dependency: 'jwks',
+    now: services.now,
+    ttl: offline?.keysTtl ?? 300,
+    staleTtl: offline?.keysStaleTtl ?? 3600,
+    async fetch(call) {
+      const url = validation.jwksUri ?? (await discovery.find('jwks_uri', call));
+      const reply = await call.reach('jwks', validation.timeoutMs, (signal) => services.http({ url }, signal));
+      const keys = readKeys(listOf(readObject('jwks', reply).keys));
+      if (keys.length === 0) throw new Unavailable('jwks', 'the key set holds no usable signing key');
+      return keys;
+    },
+  });
+}
+
+function secretKeys(ref: SecretRef, { secrets }: Services): KeySource {
+  let held: { secret: string; keys: Key[] } | undefined;
+  const keysOf = (secret: string) => {
+    if (secret === held?.secret) return held.keys;
+    if (Buffer.byteLength(secret) < MIN_SECRET_BYTES) {
+      throw new Unavailable(
+        'secrets',
+        `${describeSecret(ref)}: a signing secret needs ${MIN_SECRET_BYTES} bytes or more`,
+      );
+    }
+    const material = createSecretKey(secret, 'utf8');
+    held = { secret, keys: [{ material, algorithms: SECRET_ALGORITHMS, fingerprint: digest(secret) }] };
+    return held.keys;
+  };
+  return {
+    get: async (call) => keysOf(await secrets.get(ref, call)),
+    recheck: async (call) => keysOf(await secrets.recheck(ref, call)),
+  };
+}

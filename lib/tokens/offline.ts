@@ -1,0 +1,30 @@
+import { Refused } from '../errors.ts';
+import type { Services } from '../services.ts';
+import { accept } from './accept.ts';
+import { Discovery } from './discovery.ts';
+import { keySourceFor } from './key-source.ts';
+import type { Provider } from './provider.ts';
+import type { Validator } from './validator.ts';
+import { verifyJwt } from './verify.ts';
+
+/** Validates a JWT by its signature. */
+export function offlineValidator(provider: Provider, services: Services): Validator {
+  const keys = keySourceFor(provider, new Discovery(provider, services), services);
+  return {
+    async validate(text, jwt, call) {
+      if (!jwt) throw new Refused('token_malformed', 'the token is not a JWT');
+      const key = await verifyJwt(jwt, provider, keys, services.now, call);
+      const now = services.now();
+      const token = accept({ claims: jwt.claims, header: jwt.header, checkedAt: now }, provider, now, call);
+      return { token, validUntil: (token.expiresAt ?? 0) * 1000, length: text.length, keyFingerprint: key.fingerprint };
+    },
+
+    async stillHolds({ keyFingerprint }, call) {
+      return (await keys.get(call)).some((key) => key.fingerprint === keyFingerprint);
+    },
+
+    async probe(call) {
+      await keys.get(call);
+    },
+  };
+}

@@ -1,0 +1,79 @@
+import { digest, MemoryCache } from '../cache/memory-cache.ts';
+import type { Call } from '../call.ts';
+import { Refused } from '../errors.ts';
+import { LIMITS } from '../limits.ts';
+import type { Services } from '../services.ts';
+import type { Token } from './accept.ts';
+import { ProviderChooser } from './choose.ts';
+import { decodeJwt } from './decode.ts';
+import { offlineValidator } from './offline.ts';
+import { OnlineCaches, OnlineValidator } from './online.ts';
+import type { Provider } from './provider.ts';
+import type { SharedTokenCache } from './shared-cache.ts';
+import type { Validated, Validator } from './validator.ts';
+
+export interface Presented {
+  readonly token?: string;
+  /** Names the provider of an opaque token. */
+  readonly hint?: string;
+}
+
+/** Is this token good? */
+export class Tokens {
+  readonly #services: Services;
+  readonly #chooser: ProviderChooser;
+  readonly #accepted = new MemoryCache<Validated>(8);
+  readonly #onlineCaches: OnlineCaches;
+  readonly #validators = new Map<Provider, Validator>();
+
+  constructor(providers: readonly Provider[], services: Services, shared: SharedTokenCache | undefined) {
+    this.#services = services;
+    this.#chooser = new ProviderChooser(providers);
+    this.#onlineCaches = new OnlineCaches(shared);
+  }
+
+  async validate({ token: text, hint }: Presented, call: Call): Promise<Token> {
+    if (typeof text !== 'string' || text === '') throw new Refused('token_missing', 'no bearer token was presented');
+    if (text.length > LIMITS.tokenBytes)
+      throw new Refused('token_too_large', `the token is over the limit of ${LIMITS.tokenBytes} bytes`);
+
+    // The hint chooses the provider, so it is part of what is remembered.
+    const key = hint ? `${digest(text)} ${digest(String(hint))}` : digest(text);
+    const known = this.#accepted.get(key, this.#services.now());
+    call.facts.provider = known?.token.provider.name;
+    if (known && (await this.validatorOf(known.token.provider).stillHolds(known, call))) {
+      call.facts.cache.token = 'memory';
+      return known.token;
+    }
+    call.facts.cache.token = 'miss';
+
+    const jwt = decodeJwt(text);
+    if (!jwt && !/^[\x21-\x7e]+$/.test(text))
+      throw new Refused('token_malformed', 'the token holds spaces or is not printable ASCII');
+    const provider = jwt ? this.#chooser.forJwt(jwt.claims) : this.#chooser.forOpaque(text, hint);
+    call.facts.provider = provider.name;
+    call.trace?.('provider', {
+      name: provider.name,
+      token: jwt ? 'JWT' : 'opaque',
+      validation: provider.validation.type,
+    });
+
+    const validated = await this.validatorOf(provider).validate(text, jwt, call);
+    this.#accepted.set(key, validated, validated.token.checkedAt, validated.validUntil, validated.length);
+    return validated.token;
+  }
+
+  /** Made on first use, so a provider that gets no token costs a cold start nothing. */
+  validatorOf(provider: Provider): Validator {
+    let validator = this.#validators.get(provider);
+    if (!validator) {
+      const { validation } = provider;
+      validator =
+        validation.type === 'jwks'
+          ? offlineValidator(provider, this.#services)
+          : new OnlineValidator(provider, validation, this.#services, this.#onlineCaches);
+      this.#validators.set(provider, validator);
+    }
+    return validator;
+  }
+}

@@ -1,0 +1,90 @@
+import { Refused, Unavailable } from '../errors.ts';
+import type { JsonObject } from '../json.ts';
+import type { HttpReply, HttpRequest } from '../net/http.ts';
+import { readObject } from '../net/replies.ts';
+import { subjectClaimOf } from './accept.ts';
+import { claimAt, idOf } from './claims.ts';
+import { decodeJwt, type Jwt } from './decode.ts';
+import type { Provider } from './provider.ts';
+
+// OpenID Connect Core §5.3.
+
+export function userinfoRequest(url: string, token: string): HttpRequest {
+  return { url, headers: { authorization: `Bearer ${token}`, accept: 'application/json, application/jwt' } };
+}
+
+export async function readUserinfo(
+  reply: HttpReply,
+  provider: Provider,
+  verify: (jwt: Jwt) => Promise<unknown>,
+): Promise<JsonObject> {
+  const { status, headers } = reply;
+  // GitHub reports its rate limit as a 403.
+  if (status === 403 && (headers['retry-after'] || headers['x-ratelimit-remaining'] === '0')) {
+    throw new Unavailable('userinfo', 'answered 403 with a rate limit', { status });
+  }
+  if ([400, 401, 403].includes(status)) throw new Refused('token_inactive', `userinfo answered ${status}`);
+
+  const signed = status === 200 && /^application\/jwt\b/i.test(headers['content-type'] ?? '');
+  const claims = signed ? await readSigned(reply, provider, verify) : readObject('userinfo', reply);
+  if (claims.error === 'invalid_token') throw new Refused('token_inactive', 'userinfo answered invalid_token');
+  if (claims.error || claims.errors || claims.ok === false)
+    throw new Unavailable('userinfo', 'answered 200 with an error');
+  if (claims.active !== undefined && /^false$/i.test(String(claims.active))) {
+    throw new Refused('token_inactive', 'userinfo answered active: false');
+  }
+  if (claims.sub === undefined && claimAt(claims, subjectClaimOf(provider)) === undefined) {
+    throw new Unavailable('userinfo', `the reply names no user: it lacks ${subjectClaimOf(provider)}`);
+  }
+  return claims;
+}
+
+async function readSigned(
+  reply: HttpReply,
+  provider: Provider,
+  verify: (jwt: Jwt) => Promise<unknown>,
+): Promise<JsonObject> {
+  try {
+    const jwt = decodeJwt(reply.body.toString().trim());
+    if (!jwt) throw new Refused('token_malformed', 'it is not a JWT');
+    await verify(jwt);
+    // These describe the reply, not the access token. Its `iss` stays, to be checked like any reply's.
+    const { aud: _aud, exp: _exp, iat: _iat, nbf: _nbf, jti: _jti, ...claims } = jwt.claims;
+    return claims;
+  } catch (error) {
+    // The fault is in the provider's reply, and says nothing about the bearer's token.
+    if (!(error instanceof Refused)) throw error;
+    throw new Unavailable('userinfo', `the signed reply of ${provider.name} does not verify: ${error.message}`);
+  }
+}
+
+/** What describes the token rather than the user, and so must not come from a profile. */
+const TOKEN_CLAIMS = [
+  'iss',
+  'aud',
+  'exp',
+  'nbf',
+  'iat',
+  'scope',
+  'scp',
+  'client_id',
+  'azp',
+  'cid',
+  'appid',
+  'acr',
+  'auth_time',
+  'tid',
+];
+
+/** The user's current profile over the JWT's claims, once both are seen to name the same user. */
+export function joinUserinfo(token: JsonObject, profile: JsonObject, provider: Provider): JsonObject {
+  const subjectClaim = subjectClaimOf(provider);
+  const expected = [idOf(claimAt(token, subjectClaim)), idOf(token.sub)].filter(Boolean);
+  const actual = idOf(profile.sub ?? claimAt(profile, subjectClaim));
+  if (!expected.includes(actual)) {
+    throw new Refused('subject_mismatch', "userinfo describes another user than the token's", { expected, actual });
+  }
+  const fromToken = (name: string) =>
+    TOKEN_CLAIMS.includes(name) || ((name === 'sub' || name === subjectClaim) && token[name] !== undefined);
+  return { ...token, ...Object.fromEntries(Object.entries(profile).filter(([name]) => !fromToken(name))) };
+}

@@ -1,0 +1,23 @@
+import type { Call } from '../call.ts';
+import type { Token } from './accept.ts';
+import type { Jwt } from './decode.ts';
+
+/** An accepted token, and how long it may be remembered. */
+export interface Validated {
+  readonly token: Token;
+  /** Milliseconds. */
+  readonly validUntil: number;
+  /** The size of its claims as text, for the cache's bound. */
+  readonly length: number;
+  /** For a JWT checked offline: the key that must still be published for it to stay good. */
+  readonly keyFingerprint?: string;
+}
+
+/** One provider's way of validating tokens: one for each `validation.type`. */
+export interface Validator {
+  validate(text: string, jwt: Jwt | undefined, call: Call): Promise<Validated>;
+  /** Whether something remembered, and not yet expired, may still be used. */
+  stillHolds(validated: Validated, call: Call): Promise<boolean>;
+  /** Contacts what it depends on, with no real token, and throws if that fails. */
+  probe(call: Call): Promise<void>;
+}

@@ -1,0 +1,105 @@
+import { JOSEError, JWSSignatureVerificationFailed, JWTClaimValidationFailed, JWTExpired } from 'jose/errors';
+import { jwtVerify } from 'jose/jwt/verify';
+import type { Call } from '../call.ts';
+import type { Clock } from '../clock.ts';
+import { Refused } from '../errors.ts';
+import { textOf } from '../json.ts';
+import { ASYMMETRIC_ALGORITHMS } from './algorithms.ts';
+import { checkTimes, toleranceOf } from './checks.ts';
+import { idOf } from './claims.ts';
+import type { Jwt } from './decode.ts';
+import type { KeySource } from './key-source.ts';
+import type { Key } from './keys.ts';
+import { type Provider, TENANT } from './provider.ts';
+
+/** Bounds the work that one token can cause. */
+const MAX_KEYS_TRIED = 8;
+
+/**
+ * Has jose verify the JWT, and returns the provider's key that signed it. Keys that the token itself offers
+ * (`jwk`, `jku`, `x5u`, `x5c`) are never looked at. Of the claims, only `exp` and `nbf` are checked here.
+ */
+export async function verifyJwt(jwt: Jwt, provider: Provider, source: KeySource, now: Clock, call: Call): Promise<Key> {
+  const expected = algorithmsOf(provider);
+  if (!expected.includes(jwt.algorithm)) {
+    throw new Refused('algorithm_not_allowed', "the token's algorithm is not allowed", {
+      expected,
+      actual: jwt.algorithm,
+    });
+  }
+  // RFC 7515 §4.1.11. We implement no extension, and `b64` would change what the signature covers.
+  if (jwt.header.crit !== undefined) throw new Refused('token_malformed', 'the JWT needs an extension (crit)');
+
+  const held = await source.get(call);
+  const tried = candidatesFor(jwt, provider, held);
+  const signer = await firstToVerify(jwt, tried, provider, now(), call);
+  if (signer) return signer;
+
+  // A rotation shows as an unknown kid or, where a provider reuses its kid or has none, as a bad signature.
+  const named = tried.some((key) => key.kid !== undefined && key.kid === idOf(jwt.header.kid));
+  const current = await source.recheck(call, tried.length === 0 ? 'unknown' : 'mismatch').catch((error: unknown) => {
+    if (!named) throw error;
+    call.tolerate(error, 'judging by the key that the token names');
+    return held;
+  });
+  const candidates = candidatesFor(jwt, provider, current);
+  const untried = candidates.filter((key) => !tried.some(({ fingerprint }) => fingerprint === key.fingerprint));
+  const newSigner = await firstToVerify(jwt, untried, provider, now(), call);
+  if (newSigner) return newSigner;
+
+  if (candidates.length > 0) throw new Refused('signature_invalid', "the signature is not that of the provider's key");
+  throw new Refused('key_unknown', "no key of the provider fits the token's kid, algorithm and issuer", {
+    expected: current.map((key) => key.kid ?? key.x5t),
+    actual: jwt.header.kid ?? jwt.header.x5t,
+  });
+}
+
+function algorithmsOf({ validation }: Provider): readonly string[] {
+  if (validation.type !== 'jwks') return ASYMMETRIC_ALGORITHMS;
+  return validation.algorithms ?? (validation.secret ? ['HS256'] : ASYMMETRIC_ALGORITHMS);
+}
+
+function candidatesFor(jwt: Jwt, provider: Provider, keys: readonly Key[]): Key[] {
+  const fitting = keys.filter((key) => key.algorithms.includes(jwt.algorithm) && mayVouchFor(key, jwt, provider));
+  const kid = idOf(jwt.header.kid);
+  const name = kid ?? textOf(jwt.header.x5t);
+  const named = name === undefined ? [] : fitting.filter((key) => key.kid === name || key.x5t === name);
+  const chosen = named.length > 0 ? named : fitting.filter((key) => kid === undefined || key.kid === undefined);
+  return chosen.slice(0, MAX_KEYS_TRIED);
+}
+
+/** A key limited to an issuer vouches for that issuer's aliases too, within the token's own tenant. */
+function mayVouchFor(key: Key, { claims }: Jwt, provider: Provider): boolean {
+  if (key.issuer === undefined) return true;
+  const issuer = textOf(claims.iss) ?? '';
+  const tenant = /[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}/i.exec(issuer)?.[0] ?? '';
+  const limit = key.issuer.replaceAll(TENANT, tenant);
+  return provider.issuers.has(limit) && provider.issuers.get(limit) === provider.issuers.get(issuer);
+}
+
+async function firstToVerify(
+  jwt: Jwt,
+  keys: readonly Key[],
+  provider: Provider,
+  now: number,
+  call: Call,
+): Promise<Key | undefined> {
+  for (const key of keys) {
+    call.trace?.('key', { kid: key.kid, alg: jwt.algorithm });
+    try {
+      await jwtVerify(jwt.text, key.material, { currentDate: new Date(now), clockTolerance: toleranceOf(provider) });
+      call.trace?.('signature', { valid: true });
+      return key;
+    } catch (error) {
+      if (error instanceof JWSSignatureVerificationFailed) continue;
+      if (error instanceof JWTExpired || error instanceof JWTClaimValidationFailed) {
+        call.trace?.('signature', { valid: true });
+        // The refusal stands either way; our own check words it with the times.
+        checkTimes(jwt.claims, provider, now, false);
+        throw new Refused('claim_invalid', `the claim ${error.claim} is not a valid time`);
+      }
+      throw error instanceof JOSEError ? new Refused('token_malformed', `jose refuses it with ${error.code}`) : error;
+    }
+  }
+  return undefined;
+}
