@@ -1,5 +1,4 @@
-import type { Surroundings } from './lib/assemble.ts';
-import { type AuditRecord, safeJson } from './lib/audit/record.ts';
+import { type ScopegateOptions, surroundingsOf } from './functions/common/library-options.ts';
 import type { ConfigInput } from './lib/config/input.ts';
 import { parseConfig } from './lib/config/parse.ts';
 import { type Scopegate, scopegateOf } from './lib/scopegate.ts';
@@ -21,13 +20,9 @@ export type { Access, AuthorizeRequest, Grant, Introspection, IntrospectionResul
 export type { IntrospectOptions, Scopegate, ScopegateApi } from './lib/scopegate.ts';
 export type { Advice, ScopeRequest, ScopeResult } from './lib/scopes/request.ts';
 
-export interface ScopegateOptions extends Partial<Omit<Surroundings, 'audit'>> {
-  /** Gets each decision's record. @default one JSON line on standard output */
-  readonly audit?: (record: AuditRecord) => void;
-}
+export type { ScopegateOptions };
 
 /** The engine as a library: create it once and call it many times. A bad configuration throws a ConfigError. */
 export function createScopegate(config: ConfigInput, options: ScopegateOptions = {}): Scopegate {
-  const { env = process.env, audit = (record) => process.stdout.write(`${safeJson(record)}\n`) } = options;
-  return scopegateOf(parseConfig(config), { ...options, env, audit: (record) => audit(record) });
+  return scopegateOf(parseConfig(config), surroundingsOf(options));
 }

@@ -2,7 +2,7 @@ import type { Audit } from './audit/record.ts';
 import type { AwsOptions } from './aws/client-options.ts';
 import { connect, Table, tableNames } from './aws/table.ts';
 import type { Clock } from './clock.ts';
-import { usesIdentityStore } from './config/rules.ts';
+import { usesIdentityStore } from './config/needs.ts';
 import type { Config } from './config/schema.ts';
 import { Engine } from './engine.ts';
 import { CachedStore } from './identities/cached-store.ts';

@@ -31,7 +31,7 @@ export function listOf(value: Json | undefined): readonly Json[] {
  * Parses a JSON object from outside. The result is frozen, so caches can share it. An integer too long for a
  * double becomes a string of all its digits. Errors never quote the input.
  */
-export function parseObject(input: string | Uint8Array): JsonObject {
+export function parseObject(input: string | Uint8Array, maxDepth: number = LIMITS.jsonDepth): JsonObject {
   let text: string;
   let value: unknown;
   try {
@@ -41,10 +41,10 @@ export function parseObject(input: string | Uint8Array): JsonObject {
     throw new SyntaxError('is not JSON');
   }
   if (!isObject(value)) throw new SyntaxError('is not a JSON object');
-  if (!freezeAndFindRounding(value, 1)) return value;
+  if (!freezeAndFindRounding(value, maxDepth)) return value;
 
   const exact: JsonObject = JSON.parse(text.replace(STRING_OR_NUMBER, quoteIfRounded));
-  freezeAndFindRounding(exact, 1);
+  freezeAndFindRounding(exact, maxDepth);
   return exact;
 }
 
@@ -52,12 +52,13 @@ function quoteIfRounded(literal: string): string {
   return /^-?\d+$/.test(literal) && !Number.isSafeInteger(Number(literal)) ? `"${literal}"` : literal;
 }
 
-function freezeAndFindRounding(value: object, depth: number): boolean {
-  if (depth > LIMITS.jsonDepth) throw new SyntaxError(`is nested deeper than ${LIMITS.jsonDepth} levels`);
+function freezeAndFindRounding(value: object, levelsLeft: number): boolean {
+  if (levelsLeft === 0) throw new SyntaxError(`is nested deeper than ${LIMITS.jsonDepth} levels`);
   let rounded = false;
   for (const item of Object.values(value)) {
     if (typeof item === 'number') rounded ||= Math.abs(item) > Number.MAX_SAFE_INTEGER;
-    else if (typeof item === 'object' && item !== null) rounded = freezeAndFindRounding(item, depth + 1) || rounded;
+    else if (typeof item === 'object' && item !== null)
+      rounded = freezeAndFindRounding(item, levelsLeft - 1) || rounded;
   }
   Object.freeze(value);
   return rounded;

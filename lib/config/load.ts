@@ -1,6 +1,6 @@
-import { dirname, resolve } from 'node:path';
 import { type Document, isMap, isScalar, isSeq, LineCounter, parseDocument, visit, type YAMLError } from 'yaml';
 import { messageOf } from '../errors.ts';
+import { withPoliciesBeside } from './deployed.ts';
 import { parseConfig } from './parse.ts';
 import { ConfigError, type Path, type Problem } from './problems.ts';
 import { readText } from './read-text.ts';
@@ -42,11 +42,6 @@ export function loadConfig(file: string): Config {
     problems.push(...found.map((problem) => ({ ...problem, file, line: lineAt(offsetOf(document, problem.path)) })));
   }
   throw new ConfigError(problems.sort((a, b) => (a.line ?? 0) - (b.line ?? 0)));
-}
-
-function withPoliciesBeside(file: string, config: Config): Config {
-  if (config.pdp?.type !== 'cedar') return config;
-  return { ...config, pdp: { ...config.pdp, policies: resolve(dirname(file), config.pdp.policies) } };
 }
 
 function describeSyntax({ code, message }: YAMLError): string {

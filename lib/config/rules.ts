@@ -1,5 +1,6 @@
 import { CONTEXT_PROPERTY } from '../identities/property-names.ts';
 import { templateShape } from '../routes/template.ts';
+import { usesIdentityStore } from './needs.ts';
 import type { Path, Problem } from './problems.ts';
 import { checkProviders } from './provider-rules.ts';
 import type { Config, PdpConfig, ProviderConfig, RouteConfig } from './schema.ts';
@@ -28,10 +29,6 @@ export function* crossCheck(parts: Parts): Iterable<Problem> {
   if (parts.events && !usesIdentityStore(parts)) {
     yield { path: ['events'], message: 'needs stored identities: give a provider an `identity` block' };
   }
-}
-
-export function usesIdentityStore({ providers }: Pick<Parts, 'providers'>): boolean {
-  return Object.values(providers ?? {}).some((provider) => provider?.identity?.store);
 }
 
 function* checkRoutes(routes: Parts['routes']): Iterable<Problem> {

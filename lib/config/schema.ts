@@ -1,12 +1,11 @@
 import * as z from 'zod/mini';
+import { optional, prefault, strictObject, _default as withDefault } from 'zod/mini';
 import { isPropertyName, PROPERTY_NAME_RULE } from '../identities/property-names.ts';
 import { templateProblem, tidyTemplate } from '../routes/template.ts';
 import { ASYMMETRIC_ALGORITHMS, SECRET_ALGORITHMS } from '../tokens/algorithms.ts';
 import { block, flag, integer, list, scope, secretRef, text, typed, url, words } from './values.ts';
 
-const { optional, strictObject, _default: withDefault, prefault } = z;
-
-const name = z.string().check(z.regex(/^[^\p{C}]{1,128}$/u, 'must be 1 to 128 printable characters'));
+const name = z.string().check(z.refine((key) => /^\P{Cc}{1,128}$/u.test(key), 'must be 1 to 128 printable characters'));
 const propertyName = z.string().check(z.refine(isPropertyName, PROPERTY_NAME_RULE));
 const cacheTtl = (usual: number) => withDefault(integer(0, 3600), usual);
 const timeoutMs = (usual: number) => withDefault(integer(1, 30_000), usual);

@@ -18,3 +18,8 @@ export function resourceMetadata(config: Config, resource: string) {
     bearer_methods_supported: ['header'],
   };
 }
+
+/** A REST API's 401 has no context to draw on, so one challenge serves for a missing token and a bad one. */
+export function unauthorizedChallenge({ resource }: Config): string {
+  return `Bearer error="invalid_token"${resource ? `, resource_metadata="${resourceMetadataUrl(resource)}"` : ''}`;
+}

@@ -40,14 +40,16 @@ export class Router {
     const usual = readings[0] && find(this.#exact, method, readings[0], 0)?.[0];
     if (!usual) return new Refused('route_unlisted', 'no route is configured for this method and path');
 
-    const routes = [usual];
+    // Frameworks answer HEAD with the GET handler unless it has one of its own.
+    const methods = method === 'HEAD' && usual.route.startsWith('ANY') ? ['HEAD', 'GET'] : [method];
+    const routes = new Set([usual]);
     for (const segments of readings) {
-      const exact = segments === readings[0] ? undefined : find(this.#exact, method, segments, 0);
-      for (const route of exact ?? []) if (!routes.includes(route)) routes.push(route);
-      for (const route of find(this.#caseless, method, segments.map(foldCase), 0) ?? [])
-        if (!routes.includes(route)) routes.push(route);
+      for (const verb of methods) {
+        for (const route of find(this.#exact, verb, segments, 0) ?? []) routes.add(route);
+        for (const route of find(this.#caseless, verb, segments.map(foldCase), 0) ?? []) routes.add(route);
+      }
     }
-    return routes;
+    return [...routes];
   }
 }
 

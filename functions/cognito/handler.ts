@@ -1,0 +1,43 @@
+import type { Assembly } from '../../lib/assemble.ts';
+import { ConfigError } from '../../lib/config/problems.ts';
+import { issuanceProblems } from '../../lib/config/rules.ts';
+import type { Failure } from '../../lib/errors.ts';
+import { isObject, type JsonObject, member } from '../../lib/json.ts';
+import { callFor, type Handler, handlerOf } from '../common/invocation.ts';
+import { isFirstVersion, NEEDS_NEWER_EVENT, readTrigger } from './event.ts';
+
+/** Cognito waits 5 s, and a cold start has to fit in those too. */
+const LIMIT_MS = 3500;
+
+/** Cognito's pre token generation trigger: it suppresses the scopes that policy denies. */
+export function cognitoHandler({ engine, config, providers, services }: Assembly): Handler<JsonObject> {
+  const problems = issuanceProblems(config);
+  if (problems.length > 0) throw new ConfigError(problems);
+
+  return handlerOf(
+    (event, context) => {
+      const call = callFor(event, context, LIMIT_MS);
+      return engine.decide('cognito', call, async () => {
+        const { signIn, given, scopes } = readTrigger(event, providers, services.now());
+        const { decisions } = await engine.evaluateSignIn(signIn, given, scopes, call);
+        const scopesToSuppress = scopes.filter((scope) => decisions[scope] !== true);
+        const response = member(event, 'response');
+        // groupOverrideDetails stays out: even an empty one would remove the user's groups.
+        const claimsAndScopeOverrideDetails = { accessTokenGeneration: { scopesToSuppress } };
+        return {
+          ...(isObject(event) && event),
+          response: { ...(isObject(response) && response), claimsAndScopeOverrideDetails },
+        };
+      });
+    },
+    (failure, event) => new Error(isFirstVersion(event) ? NEEDS_NEWER_EVENT : textForUser(failure)),
+  );
+}
+
+/** Cognito shows a thrown error's text to the user, and adds the full stop. */
+function textForUser(failure: Failure): string {
+  if (failure.outcome === 'unavailable') return 'Sign-in is temporarily unavailable. Please try again shortly';
+  if (failure.code === 'identity_disabled') return 'This account is disabled. Please contact your administrator';
+  if (failure.error === 'access_denied') return 'This account is not allowed the access that was requested';
+  return 'Sign-in could not be completed. Please contact your administrator';
+}

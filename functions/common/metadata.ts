@@ -1,0 +1,13 @@
+import type { Config } from '../../lib/config/schema.ts';
+import { resourceMetadata, resourceMetadataUrl } from '../../lib/routes/resource-metadata.ts';
+import { jsonReply, methodOf, type ProxyReply, pathOf } from './proxy-event.ts';
+
+/** Answers a request for the RFC 9728 metadata, when a `resource` is configured, and no other request. */
+export function metadataServer(config: Config): (event: unknown) => ProxyReply | undefined {
+  if (config.resource === undefined) return () => undefined;
+  const path = new URL(resourceMetadataUrl(config.resource)).pathname;
+  const document = resourceMetadata(config, config.resource);
+  const headers = { 'cache-control': 'max-age=300', 'access-control-allow-origin': '*' };
+  return (event) =>
+    methodOf(event) === 'GET' && pathOf(event) === path ? jsonReply(200, document, headers) : undefined;
+}

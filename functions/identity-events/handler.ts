@@ -1,0 +1,86 @@
+import { EventBridgeClient, PutEventsCommand } from '@aws-sdk/client-eventbridge';
+import type { DynamoDBBatchResponse, DynamoDBRecord } from 'aws-lambda';
+import { safeJson } from '../../lib/audit/record.ts';
+import { type AwsOptions, clientOptions } from '../../lib/aws/client-options.ts';
+import type { Call } from '../../lib/call.ts';
+import { chunksOf } from '../../lib/concurrency.ts';
+import { messageOf } from '../../lib/errors.ts';
+import { member } from '../../lib/json.ts';
+import { createHttp } from '../../lib/net/http.ts';
+import { callFor, type Handler, handlerOf } from '../common/invocation.ts';
+import { type CloudEvent, cloudEventsOf } from './cloud-events.ts';
+
+const ENTRIES_PER_CALL = 10;
+const PUT_TIMEOUT_MS = 5000;
+
+interface Options {
+  readonly bus: string;
+  readonly service: string;
+  readonly aws?: AwsOptions;
+  readonly log: (line: string) => void;
+}
+
+interface Pending {
+  readonly sequence: string;
+  readonly event: CloudEvent;
+}
+
+/** Where a batch stopped. Lambda delivers again from that record on. */
+interface Stop {
+  readonly sequence: string;
+  readonly cause: string;
+}
+
+/** Turns the identity table's stream into events on a bus, at least once each. */
+export function identityEventsHandler({ bus, service, aws, log }: Options): Handler<DynamoDBBatchResponse> {
+  const client = new EventBridgeClient(clientOptions(createHttp(), aws));
+
+  async function publish(pending: readonly Pending[], call: Call): Promise<Stop | undefined> {
+    for (const chunk of chunksOf(pending, ENTRIES_PER_CALL)) {
+      const Entries = chunk.map(({ event }) => ({
+        EventBusName: bus,
+        Source: 'scopegate',
+        DetailType: event.type,
+        Detail: JSON.stringify(event),
+      }));
+      const abortSignal = AbortSignal.timeout(Math.max(0, Math.floor(Math.min(PUT_TIMEOUT_MS, call.remainingMs))));
+      const results = await client.send(new PutEventsCommand({ Entries }), { abortSignal }).then(
+        // A 200 reports failures entry by entry.
+        (reply) =>
+          chunk.map((_, index) =>
+            reply.Entries?.[index]?.EventId ? undefined : (reply.Entries?.[index]?.ErrorCode ?? 'no event id'),
+          ),
+        (error: unknown) => [messageOf(error)],
+      );
+      const failed = results.findIndex(Boolean);
+      if (failed >= 0) return { sequence: chunk[failed]?.sequence ?? '', cause: `EventBridge: ${results[failed]}` };
+    }
+    return undefined;
+  }
+
+  return handlerOf(
+    async (event, context) => {
+      const records: unknown = member(event, 'Records');
+      if (!Array.isArray(records)) throw new TypeError('not a stream event');
+      const call = callFor(event, context, 60_000);
+      const { pending, unreadable } = convert(records, service);
+      const stop = (await publish(pending, call)) ?? unreadable;
+      if (stop) log(safeJson({ requestId: call.requestId, entry: 'identity-events', outcome: 'unavailable', ...stop }));
+      return { batchItemFailures: stop ? [{ itemIdentifier: stop.sequence }] : [] };
+    },
+    () => new Error('the event is not a batch of DynamoDB stream records'),
+  );
+}
+
+function convert(records: readonly DynamoDBRecord[], service: string): { pending: Pending[]; unreadable?: Stop } {
+  const pending: Pending[] = [];
+  for (const record of records) {
+    const sequence = record.dynamodb?.SequenceNumber ?? '';
+    try {
+      pending.push(...cloudEventsOf(record, service).map((event) => ({ sequence, event })));
+    } catch (error) {
+      return { pending, unreadable: { sequence, cause: messageOf(error) } };
+    }
+  }
+  return { pending };
+}
