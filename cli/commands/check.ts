@@ -1,0 +1,89 @@
+import type { Command } from 'commander';
+import { type Assembly, assemble, identityTable, type Surroundings } from '../../lib/assemble.ts';
+import { Call } from '../../lib/call.ts';
+import { mapBounded } from '../../lib/concurrency.ts';
+import { allSecrets, usesIdentityStore } from '../../lib/config/needs.ts';
+import { asFailure } from '../../lib/errors.ts';
+import { itemKey } from '../../lib/identities/item.ts';
+import { namespaceOf } from '../../lib/identities/namespace.ts';
+import { askerOf, scopeQuestion } from '../../lib/pdp/questions.ts';
+import { describeSecret } from '../../lib/secrets/secrets.ts';
+import { REMEDIES } from '../remedies.ts';
+import { configFileOf, type TargetOptions, targetOf, withTargetOptions } from '../target.ts';
+import { EXIT, examples, paint, plain, print, printJson } from '../terminal.ts';
+
+interface Options extends TargetOptions {
+  readonly online?: boolean;
+}
+
+/** A probe without `run` cannot be made with the options given. */
+type Probe = { readonly name: string; readonly run?: (call: Call) => Promise<unknown> };
+
+const PROBE = 'scopegate-probe';
+
+export function addCheck(program: Command): void {
+  withTargetOptions(program.command('check'))
+    .description('validate a configuration and its Cedar policies')
+    .option('--online', 'also probe each dependency that it names')
+    .addHelpText('after', examples('check --config scopegate.yaml', 'check --env prod --online'))
+    .action(check);
+}
+
+async function check(options: Options): Promise<void> {
+  const file = configFileOf(options);
+  const { config, surroundings } = targetOf(options, () => false);
+  const assembly = assemble(config, surroundings);
+  await assembly.pdp?.load?.();
+  const probes = options.online ? await mapBounded(probesOf(assembly, surroundings), 4, resultOf) : [];
+  const ok = probes.every(({ status }) => status !== 'failed');
+  process.exitCode = ok ? EXIT.ok : EXIT.unavailable;
+
+  if (options.json) return printJson({ file, ok, probes });
+  print(`${paint('green', 'ok     ')} ${plain(file)}${config.pdp?.type === 'cedar' ? ' and its Cedar policies' : ''}`);
+  for (const { name, status, cause, remedy } of probes) {
+    const colour = ({ ok: 'green', skipped: 'yellow', failed: 'red' } as const)[status];
+    print(`${paint(colour, status.padEnd(7))} ${plain([name, cause].filter(Boolean).join(': '))}`);
+    if (remedy) print(`        ${remedy}`);
+  }
+}
+
+async function resultOf({
+  name,
+  run,
+}: Probe): Promise<{ name: string; status: 'ok' | 'skipped' | 'failed'; cause?: string; remedy?: string }> {
+  if (!run) return { name, status: 'skipped', cause: 'give --env, --table or --dynamodb to say where it is' };
+  try {
+    await run(new Call());
+    return { name, status: 'ok' };
+  } catch (error) {
+    const { code, message } = asFailure(error);
+    return { name, status: 'failed', cause: `${code}: ${message}`, remedy: REMEDIES[code] };
+  }
+}
+
+function probesOf(
+  { config, providers, tokens, tokenTable, pdp, services }: Assembly,
+  surroundings: Surroundings,
+): Probe[] {
+  const identity = { type: namespaceOf(providers[0]?.name ?? '', config.providers).type, id: PROBE, properties: {} };
+  const probes: Probe[] = [
+    ...allSecrets(config).map((ref) => ({
+      name: describeSecret(ref),
+      run: (call: Call) => services.secrets.get(ref, call),
+    })),
+    ...providers.map((provider) => ({
+      name: `provider ${provider.name} (${provider.validation.type})`,
+      run: (call: Call) => tokens.validatorOf(provider).probe(call),
+    })),
+  ];
+  if (config.pdp && pdp) {
+    const question = scopeQuestion(config.pdp, askerOf({ identity, audience: PROBE }), [PROBE]);
+    probes.push({ name: `PDP (${config.pdp.type})`, run: (call) => pdp.evaluate(question, call) });
+  }
+  if (usesIdentityStore(config)) {
+    const table = surroundings.tables?.identities ? identityTable(surroundings, services.http, 5000) : undefined;
+    probes.push({ name: 'identity table', run: table && ((call) => table.get(itemKey(identity), call)) });
+  }
+  if (tokenTable) probes.push({ name: 'token table', run: (call) => tokenTable.get(itemKey(identity), call) });
+  return probes;
+}

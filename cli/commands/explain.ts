@@ -1,0 +1,170 @@
+import { buffer } from 'node:stream/consumers';
+import { type Command, InvalidArgumentError } from 'commander';
+import { requestOf } from '../../functions/authorizer/event.ts';
+import { allow } from '../../functions/authorizer/reply.ts';
+import { type Assembly, assemble } from '../../lib/assemble.ts';
+import { safeJson } from '../../lib/audit/record.ts';
+import { Call } from '../../lib/call.ts';
+import { usesIdentityStore } from '../../lib/config/needs.ts';
+import { encodingOf } from '../../lib/config/read-text.ts';
+import { asFailure, type Code, type Failure, Refused } from '../../lib/errors.ts';
+import type { JsonObject } from '../../lib/json.ts';
+import { CONNECT } from '../../lib/routes/template.ts';
+import { restEventOf } from '../local/rest-api.ts';
+import { REMEDIES } from '../remedies.ts';
+import { slipBehind } from '../slips.ts';
+import { type TargetOptions, targetOf, withTargetOptions } from '../target.ts';
+import { EXIT, examples, paint, plain, print, printJson } from '../terminal.ts';
+
+interface Options extends TargetOptions {
+  readonly route?: { method: string; path: string };
+  readonly scope?: string;
+  readonly hint?: string;
+}
+
+interface Progress {
+  readonly steps: readonly { step: string; detail: JsonObject }[];
+  readonly decisions?: Record<string, boolean>;
+  readonly warnings?: string[];
+}
+
+interface Finding {
+  readonly outcome: Failure['outcome'];
+  readonly code: Code;
+  readonly cause: string;
+  readonly expected?: unknown;
+  readonly actual?: unknown;
+  readonly likely?: string;
+  readonly remedy: string;
+}
+
+type Report = Progress & (Finding | { readonly outcome: 'accepted' });
+
+export function addExplain(program: Command): void {
+  withTargetOptions(program.command('explain'))
+    .description('run a token through the engine, writing nothing, and show each step')
+    .argument('<token>', 'the token, or - to read it from standard input')
+    .option('--route <request>', 'also authorize this request, such as "GET /orders/7"', requestLine)
+    .option(
+      '--scope <scopes>',
+      'also evaluate these scopes, as a token endpoint would (repeatable)',
+      (scope, earlier?: string) => `${earlier ?? ''} ${scope}`,
+    )
+    .option('--hint <hint>', 'the provider hint of an opaque token')
+    .addHelpText(
+      'after',
+      examples(
+        'explain - --env prod < token.txt',
+        'explain "$TOKEN" --route "GET /orders/7" --dynamodb http://127.0.0.1:8000',
+        'explain - --scope "orders.read orders.write" --json',
+      ),
+    )
+    .action(async (pasted: string, options: Options) => {
+      const { config, surroundings } = targetOf(options, usesIdentityStore);
+      const assembly = assemble(config, surroundings);
+      await assembly.pdp?.load?.();
+      const report = await explain(assembly, tokenIn(pasted === '-' ? await standardInput() : pasted), options);
+      (options.json ? printJson : printReport)(report);
+      process.exitCode = { accepted: EXIT.ok, refused: EXIT.no, unavailable: EXIT.unavailable }[report.outcome];
+    });
+}
+
+function requestLine(value: string): Options['route'] {
+  if (value.trim() === CONNECT) return { method: 'GET', path: CONNECT };
+  const [, method, path] = /^\s*([A-Za-z]+)\s+(\/[^?\s]*)\S*\s*$/.exec(value) ?? [];
+  if (!method || !path) throw new InvalidArgumentError('It must be a method and a path, such as "GET /orders/7".');
+  return { method: method.toUpperCase(), path };
+}
+
+async function standardInput(): Promise<string> {
+  const bytes = await buffer(process.stdin);
+  return new TextDecoder(encodingOf(bytes)).decode(bytes);
+}
+
+/** The token in what was pasted: from a header, a JSON value, or a terminal that wrapped it. */
+function tokenIn(pasted: string): string {
+  const wrapping = /^[\s"'`“‘]*(authorization["']?\s*:[\s"']*)?(bearer\s[\s"']*)?|[\s"'`”’,]+$/gi;
+  return pasted.replace(wrapping, '').replace(/\s*\n\s*/g, '');
+}
+
+async function explain({ engine, config }: Assembly, token: string, { route, scope, hint }: Options): Promise<Report> {
+  const steps: { step: string; detail: JsonObject }[] = [];
+  const call = new Call({}, (step, detail) => {
+    // With both a route and scopes, the token passes its own steps twice.
+    if (!steps.some((seen) => seen.step === step && safeJson(seen.detail) === safeJson(detail)))
+      steps.push({ step, detail });
+  });
+  const progress = () => ({ steps, decisions: call.facts.decisions, warnings: call.facts.warnings });
+
+  try {
+    if (route?.path === CONNECT) {
+      await engine.authorize({ ...route, token, hint }, call);
+    } else if (route) {
+      // Through the authorizer's own reading and reply, so that the two cannot disagree.
+      const event = restEventOf({
+        ...route,
+        headers: { authorization: [`Bearer ${token}`], 'x-token-hint': hint ? [hint] : [] },
+      });
+      allow(await engine.authorize(requestOf(event, 'rest-request'), call), event, 'rest-request', config.gateway);
+    } else if (scope === undefined) {
+      await engine.introspect({ token, hint }, call);
+    }
+    if (scope !== undefined) {
+      if (!token) throw new Refused('token_missing', 'no token was given');
+      const { decisions } = await engine.evaluateScopes({ token, hint, scope }, call);
+      const denied = Object.keys(decisions).filter((name) => !decisions[name]);
+      if (denied.length > 0) throw new Refused('scope_denied', `the PDP denied ${denied.join(' ')}`);
+    }
+    return { outcome: 'accepted', ...progress() };
+  } catch (error) {
+    const failure = asFailure(error);
+    const { expected, actual } =
+      failure instanceof Refused ? failure.detail : { expected: undefined, actual: undefined };
+    const { outcome, code, message: cause } = failure;
+    return {
+      outcome,
+      code,
+      cause,
+      expected,
+      actual,
+      likely: slipBehind(failure, token, config),
+      remedy: REMEDIES[code],
+      ...progress(),
+    };
+  }
+}
+
+const TIME_CODES = ['token_expired', 'token_not_yet_valid', 'token_revoked'];
+
+function printReport(report: Report): void {
+  for (const { step, detail } of report.steps) {
+    const shown = Object.entries(detail).filter(([, value]) => value !== undefined);
+    const values = shown.map(
+      ([name, value]) => `${paint('dim', name)} ${step === 'times' ? timeOf(value) : safeJson(value)}`,
+    );
+    print(`${paint('green', '·')} ${step.padEnd(13)} ${values.join('  ')}`.trimEnd());
+  }
+  if (report.decisions) print(`${paint('green', '·')} ${'decisions'.padEnd(13)} ${safeJson(report.decisions)}`);
+  for (const warning of report.warnings ?? []) print(`${paint('yellow', '!')} ${plain(warning)}`);
+  if (report.outcome === 'accepted') {
+    print(paint('green', 'accepted'));
+    return;
+  }
+  print(paint('red', `${report.outcome}: ${report.code}`));
+  const row = (label: string, text: string | undefined) => text && print(`  ${label.padEnd(9)} ${plain(text)}`);
+  const isTime = TIME_CODES.includes(report.code);
+  const show = (value: unknown) => (value === undefined ? 'none' : isTime ? timeOf(value) : safeJson(value));
+  row('cause', report.cause);
+  if (report.expected !== undefined || report.actual !== undefined) {
+    const bound = report.code === 'token_not_yet_valid' ? 'before ' : 'after ';
+    row('expected', report.expected === undefined ? undefined : `${isTime ? bound : ''}${show(report.expected)}`);
+    row('actual', show(report.actual));
+  }
+  row('likely', report.likely);
+  row('remedy', report.remedy);
+}
+
+function timeOf(seconds: unknown): string {
+  const date = new Date(typeof seconds === 'number' ? seconds * 1000 : Number.NaN);
+  return Number.isNaN(date.getTime()) ? safeJson(seconds) : date.toISOString().replace(/\.\d+/, '');
+}

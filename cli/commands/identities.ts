@@ -1,0 +1,145 @@
+import type { Command } from 'commander';
+import { safeJson } from '../../lib/audit/record.ts';
+import type { Config } from '../../lib/config/schema.ts';
+import type { IdentityAdmin } from '../../lib/identities/admin.ts';
+import { type IdentityKey, namespaceOf, Owners } from '../../lib/identities/namespace.ts';
+import type { IdentityRecord } from '../../lib/identities/record.ts';
+import { type Json, parseObject } from '../../lib/json.ts';
+import { scopegateOf } from '../../lib/scopegate.ts';
+import { type TargetOptions, targetOf, wholeNumber, withTargetOptions } from '../target.ts';
+import { EXIT, examples, note, plain, print, printJson, UsageError } from '../terminal.ts';
+import { exportIdentities, importIdentities } from '../transfer.ts';
+
+type Action = (admin: IdentityAdmin, key: IdentityKey, words: string[]) => Promise<IdentityRecord | undefined>;
+
+const STATE_CHANGES = {
+  disable: "refuse all of an identity's tokens, also before its first visit",
+  enable: 'lift a disable',
+  revoke: 'refuse every token issued until now, and every token with no iat',
+  unrevoke: 'lift a revocation, so that unexpired tokens from before it work again',
+  delete: 'erase claims and attributes; a disable or a revocation stays',
+} as const;
+
+export function addIdentities(program: Command): void {
+  const identities = program.command('identities').description('read and change stored identities');
+  const add = (name: string, description: string, example: string) =>
+    withTargetOptions(identities.command(name))
+      .description(description)
+      .addHelpText('after', examples(`identities ${name} ${example} --env prod`));
+  const addKeyed = (name: string, description: string, action: Action, example = '') =>
+    add(name, description, `user alice${example}`)
+      .argument('<type>', "the identity's type")
+      .argument('<id>', "the identity's id, with its provider's idPrefix")
+      .action(function (this: Command, type: string, id: string) {
+        return act({ type, id }, this.args.slice(2), action, name !== 'get', this.opts());
+      });
+
+  addKeyed('get', 'show an identity', (admin, { type, id }) => admin.get(type, id));
+  addKeyed(
+    'set',
+    'set attributes',
+    (admin, { type, id }, pairs) => admin.set(type, id, Object.fromEntries(pairs.map(attributeOf))),
+    ` tier=gold 'roles=["admin"]'`,
+  ).argument('<name=value...>', 'a value is read as JSON if it is JSON, and else as text');
+  addKeyed(
+    'unset',
+    'remove attributes',
+    (admin, { type, id }, names) => admin.unset(type, id, names),
+    ' tier',
+  ).argument('<name...>');
+  for (const name of Object.keys(STATE_CHANGES) as (keyof typeof STATE_CHANGES)[]) {
+    addKeyed(name, STATE_CHANGES[name], (admin, { type, id }) => admin[name](type, id));
+  }
+  add('list', 'list identities, a page at a time', '--limit 20')
+    .option('--limit <n>', 'the size of a page', wholeNumber(1, 1000), 100)
+    .option('--cursor <cursor>', 'go on after an earlier page')
+    .action(list);
+  add('export', 'write every identity as JSON Lines', 'backup.jsonl')
+    .argument('[file]', 'a new file (default: standard output)')
+    .action((file: string | undefined, options: TargetOptions) => exportIdentities(open(options).admin, file, options));
+  add('import', 'read identities from JSON Lines', 'backup.jsonl')
+    .argument('[file]', 'the file (default: standard input)')
+    .action((file: string | undefined, options: TargetOptions) => importIdentities(open(options).admin, file, options));
+  identities.addHelpText(
+    'after',
+    examples('identities disable user alice --env prod', 'identities list --dynamodb http://127.0.0.1:8000'),
+  );
+}
+
+function open(options: TargetOptions): { config: Config; admin: IdentityAdmin } {
+  const { config, surroundings } = targetOf(options, () => true);
+  return { config, admin: scopegateOf(config, surroundings).identities };
+}
+
+function attributeOf(pair: string): [string, Json] {
+  const [, name, text] = /^([^=]+)=(.*)$/s.exec(pair) ?? [];
+  if (name === undefined || text === undefined)
+    throw new UsageError(`write an attribute as name=value, not ${safeJson(pair)}`);
+  try {
+    JSON.parse(text);
+  } catch {
+    return [name, text];
+  }
+  const value = parseObject(`{"value":${text}}`).value ?? null;
+  // 1.10 or 1e3 is more likely a version or a code than a number.
+  return [name, typeof value === 'number' && String(value) !== text ? text : value];
+}
+
+async function act(
+  key: IdentityKey,
+  words: string[],
+  action: Action,
+  changes: boolean,
+  options: TargetOptions,
+): Promise<void> {
+  const { config, admin } = open(options);
+  const unread = whyUnread(key, config);
+  const isNew = changes && !(await admin.get(key.type, key.id));
+  const record = await action(admin, key, words);
+  if (unread) note(`warning: ${unread}`);
+  if (!record) {
+    if (options.json) printJson(null);
+    note(`there is no identity ${safeJson(key.type)} ${safeJson(key.id)}`);
+    process.exitCode = EXIT.no;
+    return;
+  }
+  (options.json ? printJson : printRecord)(record);
+  if (isNew)
+    note('This identity had no record before. If it has signed in, check its type and id with `scopegate explain`.');
+  if (changes && !unread)
+    note(`Every instance sees this within ${config.identities.cacheTtl + config.gateway.cacheTtl} s.`);
+}
+
+/** A disable under a mistyped type would look like success and stop nobody. */
+function whyUnread(key: IdentityKey, { providers }: Config): string | undefined {
+  const namespaces = Object.keys(providers).map((name) => namespaceOf(name, providers));
+  const owner = new Owners(namespaces).of(key);
+  if (owner === undefined) {
+    const forms = namespaces.map(({ type, idPrefix }) => `${type} ${idPrefix}…`);
+    return `no token leads to this identity; the configured ones are: ${[...new Set(forms)].join(', ')}`;
+  }
+  return providers[owner]?.identity?.store
+    ? undefined
+    : `provider ${owner} does not use the identity store, so this record affects none of its tokens`;
+}
+
+function stateOf({ disabled, deleted, revokedAt }: IdentityRecord): string {
+  const revoked = revokedAt !== undefined && `revoked at ${new Date(revokedAt).toISOString()}`;
+  return [disabled && 'disabled', deleted && 'deleted', revoked].filter(Boolean).join(', ') || 'active';
+}
+
+function printRecord(record: IdentityRecord): void {
+  print(plain(`${record.type} ${record.id}`));
+  print(`  state       ${stateOf(record)}`);
+  print(`  claims      ${safeJson(record.claims)}`);
+  print(`  attributes  ${safeJson(record.attributes)}`);
+  print(`  created     ${new Date(record.createdAt).toISOString()}`);
+  print(`  updated     ${new Date(record.updatedAt).toISOString()}`);
+}
+
+async function list(options: TargetOptions & { limit: number; cursor?: string }): Promise<void> {
+  const page = await open(options).admin.list(options);
+  if (options.json) return printJson(page);
+  for (const record of page.records) print([record.type, record.id, stateOf(record)].map(plain).join('\t'));
+  if (page.cursor) note(`For the next page, add: --cursor ${page.cursor}`);
+}

@@ -1,0 +1,117 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import type { Command } from 'commander';
+import { safeJson } from '../../lib/audit/record.ts';
+import { Call } from '../../lib/call.ts';
+import { Unavailable } from '../../lib/errors.ts';
+import { type JsonObject, listOf, textOf } from '../../lib/json.ts';
+import { createHttp } from '../../lib/net/http.ts';
+import { readObject } from '../../lib/net/replies.ts';
+import { isSafeLink, isSafeUrl, withoutTrailingSlash } from '../../lib/net/urls.ts';
+import { isScope } from '../../lib/scopes/syntax.ts';
+import { discoveryUrlOf } from '../../lib/tokens/discovery.ts';
+import { TENANT } from '../../lib/tokens/provider.ts';
+import { type ConfigOptions, USUAL_FILE, withConfigOptions } from '../target.ts';
+import { examples, plain, print, printJson, UsageError } from '../terminal.ts';
+
+interface Options extends ConfigOptions {
+  readonly issuer?: string;
+  readonly audience?: string;
+}
+
+const PLACEHOLDER_AUDIENCE = 'https://api.example.com';
+
+export function addInit(program: Command): void {
+  withConfigOptions(program.command('init'))
+    .description('write a starter configuration; it overwrites nothing')
+    .option('--issuer <url>', "the provider's issuer, whose discovery document is read")
+    .option('--audience <audience>', 'the audience of your API')
+    .addHelpText(
+      'after',
+      examples('init', 'init --issuer https://login.example.com/ --audience https://api.example.com'),
+    )
+    .action(init);
+}
+
+async function init({ config, env, issuer, audience, json }: Options): Promise<void> {
+  if (env !== undefined && !/^[A-Za-z\d-]+$/.test(env))
+    throw new UsageError("an environment's name is letters, digits and hyphens");
+  const file = config ?? (env === undefined ? USUAL_FILE : join('config', `${env}.yaml`));
+  if (/\.json$/i.test(file)) throw new UsageError('the starter is commented YAML: name a .yaml file');
+  const document = issuer === undefined ? { issuer: 'https://login.example.com/' } : await discover(issuer.trim());
+  mkdirSync(dirname(file), { recursive: true });
+  try {
+    writeFileSync(file, starter(document, audience ?? PLACEHOLDER_AUDIENCE), { flag: 'wx' });
+  } catch (error) {
+    const exists = error instanceof Error && 'code' in error && error.code === 'EEXIST';
+    throw exists ? new UsageError(`${file} exists already, and is left as it is`) : error;
+  }
+  if (json) printJson({ file, issuer: document.issuer });
+  else print(plain(`Wrote ${file}. Set its audience and routes, then run: scopegate check --config ${file} --online`));
+}
+
+async function discover(given: string): Promise<JsonObject> {
+  if (!isSafeUrl(given)) throw new UsageError('--issuer must be an https URL (http is allowed on loopback only)');
+  const issuer = given.replace(/\/\.well-known\/openid-configuration$/, '');
+  const url = discoveryUrlOf(issuer);
+  const document = readObject(
+    'discovery',
+    await new Call().reach('discovery', 8000, (signal) => createHttp()({ url }, signal)),
+  );
+  // The document has the exact spelling, but may not swap in another issuer.
+  const named = withoutTrailingSlash(textOf(document.issuer) ?? '');
+  if (
+    ![named, ...['common', 'organizations'].map((name) => named.replace(TENANT, name))].includes(
+      withoutTrailingSlash(issuer),
+    )
+  ) {
+    throw new Unavailable('discovery', `${url} is for another issuer: ${safeJson(named.slice(0, 200))}`);
+  }
+  const introspection = document.introspection_endpoint;
+  return { ...document, introspection_endpoint: isSafeLink(introspection, url) ? introspection : undefined };
+}
+
+/** Values from outside are written as JSON strings, which YAML reads as text whatever they hold. */
+function starter(document: JsonObject, audience: string): string {
+  const issuer = textOf(document.issuer) ?? '';
+  const scopes = listOf(document.scopes_supported).filter(isScope).slice(0, 20);
+  const tenants = issuer.includes(TENANT)
+    ? '\n    tenants: [00000000-0000-0000-0000-000000000000] # the tenants to let in'
+    : '';
+  const introspection = document.introspection_endpoint
+    ? `
+    # This provider also has introspection, which sees revocations and reads opaque tokens:
+    # opaque: {}
+    # validation:
+    #   type: introspection
+    #   endpoint: ${safeJson(document.introspection_endpoint)}
+    #   clientId: scopegate
+    #   clientSecret: { env: INTROSPECTION_SECRET }
+    #   cacheTtl: 60`
+    : '';
+  return `# yaml-language-server: $schema=node_modules/scopegate/config/schema.json
+
+providers:
+  main:
+    # Compared with the token's iss letter for letter. Keys are found by discovery.
+    issuer: ${safeJson(issuer)}${tenants}
+    # The aud of your API's access tokens. Cognito's have none: use \`clientIds: [...]\` there.
+    audience: ${safeJson(audience)}${introspection}
+    # To keep a record of each user in DynamoDB, and be able to disable one:
+    # identity:
+    #   upsert: true
+    #   claims: { email: email }
+
+# What is not listed is denied.${scopes.length > 0 ? `\n# The provider offers these scopes: ${scopes.join(' ')}` : ''}
+routes:
+  - { route: GET /health, public: true }
+  - { route: "GET /orders/{id}", scopes: [orders.read] }
+
+# To have a policy decide on scopes:
+# pdp: { type: cedar, policies: policies/ }
+
+# Who may call /introspect and /scopes/evaluate:
+# callers:
+#   auth-server: { secret: { env: AUTH_SERVER_SECRET }, allow: [introspect] }
+`;
+}

@@ -1,0 +1,45 @@
+import { mkdirSync } from 'node:fs';
+import { CreateTableCommand, DescribeTableCommand, DynamoDBClient } from '@aws-sdk/client-dynamodb';
+import { type AwsOptions, clientOptions } from '../../lib/aws/client-options.ts';
+import { messageOf } from '../../lib/errors.ts';
+import { createHttp } from '../../lib/net/http.ts';
+import { type Listening, listenOnLoopback } from './listen.ts';
+
+/** Dummy credentials, so that the SDK looks for no real ones. */
+export function localDynamo(endpoint: string): AwsOptions {
+  return { endpoint, region: 'us-east-1', credentials: { accessKeyId: 'local', secretAccessKey: 'local' } };
+}
+
+/** Starts dynalite, in memory unless `data` names a folder. */
+export async function startDynalite({ port = 0, data }: { port?: number; data?: string } = {}): Promise<Listening> {
+  const { default: dynalite } = await import('dynalite');
+  if (data) mkdirSync(data, { recursive: true });
+  return listenOnLoopback(dynalite({ path: data, createTableMs: 0 }), port);
+}
+
+/** Creates the tables that are missing, and waits until all can be used. */
+export async function ensureTables(dynamodb: AwsOptions, names: readonly string[]): Promise<void> {
+  const client = new DynamoDBClient(clientOptions(createHttp(), dynamodb));
+  const options = { abortSignal: AbortSignal.timeout(20_000) };
+  try {
+    for (const TableName of names) {
+      const create = new CreateTableCommand({
+        TableName,
+        BillingMode: 'PAY_PER_REQUEST',
+        AttributeDefinitions: ['pk', 'sk'].map((AttributeName) => ({ AttributeName, AttributeType: 'S' })),
+        KeySchema: [
+          { AttributeName: 'pk', KeyType: 'HASH' },
+          { AttributeName: 'sk', KeyType: 'RANGE' },
+        ],
+      });
+      await client.send(create, options).catch((error: unknown) => {
+        if (!(error instanceof Error && error.name === 'ResourceInUseException')) throw error;
+      });
+      while ((await client.send(new DescribeTableCommand({ TableName }), options)).Table?.TableStatus === 'CREATING') {
+        await new Promise((resolve) => setTimeout(resolve, 20));
+      }
+    }
+  } catch (cause) {
+    throw new Error(`cannot prepare the tables at ${dynamodb.endpoint}: ${messageOf(cause)}`, { cause });
+  }
+}

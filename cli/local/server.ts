@@ -1,0 +1,73 @@
+import { createServer, type IncomingMessage, type Server } from 'node:http';
+import { authorizerHandler } from '../../functions/authorizer/handler.ts';
+import { givenRequestId, type Invocation } from '../../functions/common/invocation.ts';
+import { metadataServer } from '../../functions/common/metadata.ts';
+import { jsonReply, type ProxyReply } from '../../functions/common/proxy-event.ts';
+import { introspectHandler } from '../../functions/introspect/handler.ts';
+import { scopesHandler } from '../../functions/scopes/handler.ts';
+import type { Assembly } from '../../lib/assemble.ts';
+import { LIMITS } from '../../lib/limits.ts';
+import { unauthorizedChallenge } from '../../lib/routes/resource-metadata.ts';
+import { callApi } from './rest-api.ts';
+
+const MAX_HEADER_BYTES = 10_240;
+const FUNCTION_TIMEOUT_MS = 10_000;
+
+/** Turns HTTP requests into the events that API Gateway would send to the real handlers. */
+export function gatewayServer(assembly: Assembly): Server {
+  const authorizer = authorizerHandler(assembly);
+  const metadata = metadataServer(assembly.config);
+  const challenge = unauthorizedChallenge(assembly.config);
+  const endpoints = new Map([
+    ['POST /introspect', introspectHandler(assembly)],
+    ['POST /scopes/evaluate', scopesHandler(assembly)],
+  ]);
+
+  async function answer(request: IncomingMessage): Promise<ProxyReply> {
+    const { method = '', url = '', headersDistinct: headers } = request;
+    // Not through URL, which would resolve the dot segments that the authorizer must see.
+    const path = url.replace(/\?.*/s, '');
+    const body = await bodyOf(request);
+    if (path === '/api' || path.startsWith('/api/')) {
+      const reply = await callApi(authorizer, { method, path: path.slice(4) || '/', headers }, invocation(), challenge);
+      const requestId = givenRequestId({ headers });
+      return requestId ? { ...reply, headers: { ...reply.headers, 'x-request-id': requestId } } : reply;
+    }
+    if (method === 'GET' && path === '/healthz') return jsonReply(200, { status: 'ok' });
+
+    const event = {
+      version: '2.0',
+      rawPath: path,
+      headers: Object.fromEntries(Object.entries(headers).map(([name, values]) => [name, values?.join(',')])),
+      requestContext: { http: { method }, stage: '$default' },
+      body: body.toString('base64'),
+      isBase64Encoded: true,
+    };
+    return (
+      endpoints.get(`${method} ${path}`)?.(event, invocation()) ??
+      metadata(event) ??
+      jsonReply(404, { message: 'Not Found' })
+    );
+  }
+
+  return createServer({ maxHeaderSize: MAX_HEADER_BYTES }, async (request, response) => {
+    const reply = await answer(request).catch(() => jsonReply(500, { message: null }));
+    response.writeHead(reply.statusCode, reply.headers).end(reply.body);
+  });
+}
+
+function invocation(): Invocation {
+  const deadline = performance.now() + FUNCTION_TIMEOUT_MS;
+  return { getRemainingTimeInMillis: () => deadline - performance.now() };
+}
+
+/** Keeps only enough of an oversized body for the handler to see that it is one. */
+async function bodyOf(request: IncomingMessage): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let bytes = 0;
+  for await (const chunk of request as AsyncIterable<Buffer>) {
+    if (bytes <= LIMITS.bodyBytes) chunks.push(chunk);
+    bytes += chunk.length;
+  }
+  return Buffer.concat(chunks);
+}
