@@ -1,0 +1,50 @@
+# yaml-language-server: $schema=schema.json
+# A sample: replace the account and every example.com before deploying.
+
+deploy:
+  account: "000000000000"
+  region: eu-west-1
+  memory: 1024
+  provisionedConcurrency: 2
+  logRetentionDays: 365
+  throttle: { rate: 500, burst: 1000 }
+  protect: true
+
+providers:
+  corp:
+    issuer: https://login.example.com/
+    audience: https://api.example.com
+    identity:
+      type: Person
+      upsert: true
+      claims: { email: email, roles: roles }
+      keep: [email]
+      lists: [roles]
+  legacy:
+    opaque: { prefix: lg_ }
+    audience: orders
+    validation:
+      type: introspection
+      endpoint: https://as.example.com/introspect
+      clientId: gateway
+      clientSecret: { secretsManager: scopegate/prod/introspection }
+      cacheTtl: 60
+    identity: { type: Service }
+
+pdp:
+  type: authzen
+  url: https://pdp.example.com
+  auth: { bearer: { ssm: /scopegate/prod/pdp-key } }
+
+scopes:
+  exempt: [openid]
+
+routes:
+  - { route: GET /health, public: true }
+  - { route: "GET /orders/{id}", scopes: [orders.read] }
+  - { route: "DELETE /orders/{id}", scopes: [orders.write], acr: [mfa], maxAge: 300 }
+
+callers:
+  auth-server: { secret: { secretsManager: scopegate/prod/auth-server }, allow: [introspect, evaluate] }
+
+events: { bus: default }

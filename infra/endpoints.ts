@@ -1,0 +1,59 @@
+import { Validations } from 'aws-cdk-lib';
+import { AccessLogFormat } from 'aws-cdk-lib/aws-apigateway';
+import { HttpApi, HttpMethod, HttpStage, LogGroupLogDestination } from 'aws-cdk-lib/aws-apigatewayv2';
+import { HttpLambdaIntegration } from 'aws-cdk-lib/aws-apigatewayv2-integrations';
+import type { IFunction } from 'aws-cdk-lib/aws-lambda';
+import { Construct } from 'constructs';
+import type { LogGroupMaker } from './logs.ts';
+
+interface Props {
+  readonly service: string;
+  readonly introspect: IFunction | undefined;
+  readonly scopes: IFunction | undefined;
+  readonly servesMetadata: boolean;
+  readonly throttle: { readonly rate: number; readonly burst: number };
+  readonly makeLogGroup: LogGroupMaker;
+}
+
+/** Nothing that a client chooses is logged: the format escapes nothing, and a query could hold a token. */
+const ACCESS_LOG = {
+  requestId: '$context.requestId',
+  time: '$context.requestTime',
+  ip: '$context.identity.sourceIp',
+  route: '$context.routeKey',
+  status: '$context.status',
+  latencyMs: '$context.responseLatency',
+};
+
+/** The HTTP API of `/introspect` and `/scopes/evaluate`. */
+export class Endpoints extends Construct {
+  readonly api: HttpApi;
+
+  constructor(scope: Construct, { service, introspect, scopes, servesMetadata, throttle, makeLogGroup }: Props) {
+    super(scope, 'Endpoints');
+    this.api = new HttpApi(this, 'Api', { apiName: service, createDefaultStage: false });
+    new HttpStage(this, 'Stage', {
+      httpApi: this.api,
+      autoDeploy: true,
+      throttle: { rateLimit: throttle.rate, burstLimit: throttle.burst },
+      accessLogSettings: {
+        destination: new LogGroupLogDestination(makeLogGroup(this)),
+        format: AccessLogFormat.custom(JSON.stringify(ACCESS_LOG)),
+      },
+    });
+
+    const authenticated = 'The function authenticates each caller by HTTP Basic, as RFC 7662 clients expect.';
+    if (introspect) this.#route(HttpMethod.POST, '/introspect', introspect, authenticated);
+    if (scopes) this.#route(HttpMethod.POST, '/scopes/evaluate', scopes, authenticated);
+    const either = introspect ?? scopes;
+    if (servesMetadata && either)
+      this.#route(HttpMethod.GET, '/.well-known/{proxy+}', either, 'RFC 9728 metadata is public.');
+  }
+
+  #route(method: HttpMethod, path: string, handler: IFunction, reason: string): void {
+    const integration = new HttpLambdaIntegration('Function', handler);
+    for (const route of this.api.addRoutes({ path, methods: [method], integration })) {
+      Validations.of(route).acknowledge({ id: 'AwsSolutions-APIG4', reason });
+    }
+  }
+}

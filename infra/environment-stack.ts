@@ -1,0 +1,50 @@
+import { Annotations, CfnOutput, Stack } from 'aws-cdk-lib';
+import type { Construct } from 'constructs';
+import { environmentFile } from '../lib/config/environments.ts';
+import { loadConfig } from '../lib/config/load.ts';
+import { ConfigError } from '../lib/config/problems.ts';
+import type { Config } from '../lib/config/schema.ts';
+import { Scopegate } from './scopegate.ts';
+
+const PLACEHOLDER = /\b([\w-]+\.)*example\.(com|org|net)\b|\b[\w.-]+\.example\b(?!\.)|\b(\d)\3{11}\b/g;
+
+/** The stack of one file in the configuration folder. */
+export function environmentStack(app: Construct, folder: string, name: string): Stack {
+  const file = environmentFile(folder, name);
+  const config = loadConfig(file);
+  const { account, region, protect = true, cognitoTrigger } = config.deploy ?? {};
+  const stack = new Stack(app, `scopegate-${name}`, { env: { account, region }, terminationProtection: protect });
+  const gate = new Scopegate(stack, 'Scopegate', { config: file, environmentName: name });
+
+  for (const poolId of cognitoTrigger ? poolIdsIn(config, file) : []) {
+    gate.allowUserPool(poolId, stack.formatArn({ service: 'cognito-idp', resource: 'userpool', resourceName: poolId }));
+  }
+  const url = gate.api?.apiEndpoint;
+  const outputs = {
+    Url: url,
+    IntrospectUrl: gate.functions.introspect && `${url}/introspect`,
+    ScopesUrl: gate.functions.scopes && `${url}/scopes/evaluate`,
+    AuthorizerArn: gate.functions.authorizer?.target.functionArn,
+    CognitoTriggerArn: gate.functions.cognito?.target.functionArn,
+    IdentityTable: gate.identityTable?.tableName,
+    TokenTable: gate.tokenTable?.tableName,
+  };
+  for (const [id, value] of Object.entries(outputs)) if (value) new CfnOutput(stack, id, { value });
+
+  const { pdp, ...rest } = config;
+  const placeholders = new Set(JSON.stringify([rest, pdp?.type === 'authzen' && pdp]).match(PLACEHOLDER));
+  if (placeholders.size > 0) {
+    const text = `${name}.yaml still has placeholder values (${[...placeholders].join(', ')}): replace them before deploying`;
+    Annotations.of(stack).addWarningV2('scopegate:placeholders', text);
+  }
+  return stack;
+}
+
+function poolIdsIn({ providers }: Config, file: string): Set<string> {
+  const issuers = Object.values(providers).flatMap(({ issuer }) => issuer ?? []);
+  const ids = new Set(issuers.flatMap((issuer) => /cognito-idp\.[^/]+\/([\w-]+_\w+)$/.exec(issuer)?.[1] ?? []));
+  if (ids.size > 0) return ids;
+  throw new ConfigError([
+    { file, path: ['deploy', 'cognitoTrigger'], message: "needs a provider whose issuer is a Cognito pool's" },
+  ]);
+}

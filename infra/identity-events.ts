@@ -1,0 +1,58 @@
+import { Duration, Stack, Token, Validations } from 'aws-cdk-lib';
+import type { ITable } from 'aws-cdk-lib/aws-dynamodb';
+import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
+import type { IKey } from 'aws-cdk-lib/aws-kms';
+import { StartingPosition } from 'aws-cdk-lib/aws-lambda';
+import { SqsDlq } from 'aws-cdk-lib/aws-lambda-event-sources';
+import { Queue } from 'aws-cdk-lib/aws-sqs';
+import type { ScopegateFunction } from './function.ts';
+
+/** Feeds the table's stream to the function, and returns the queue that holds what could not be published. */
+export function wireIdentityEvents(
+  publisher: ScopegateFunction,
+  table: ITable | undefined,
+  bus: string,
+  encryptionMasterKey: IKey | undefined,
+): Queue {
+  const stream = table?.tableStreamArn;
+  if (!stream)
+    throw new Error('events: the identityTable needs a stream of new and old images, and its tableStreamArn');
+  const stack = Stack.of(publisher);
+  if (Token.isUnresolved(bus) && 'Ref' in stack.resolve(bus))
+    throw new Error('events.bus: give the eventBusArn, not the eventBusName');
+  const isArn = Token.isUnresolved(bus) || bus.startsWith('arn:');
+  const busArn = isArn ? bus : stack.formatArn({ service: 'events', resource: 'event-bus', resourceName: bus });
+
+  const { lambda } = publisher;
+  const allow = (actions: string[], resource: string) =>
+    lambda.addToRolePolicy(new PolicyStatement({ actions, resources: [resource] }));
+  allow(['events:PutEvents'], busArn);
+  allow(
+    ['dynamodb:DescribeStream', 'dynamodb:GetRecords', 'dynamodb:GetShardIterator', 'dynamodb:ListStreams'],
+    stream,
+  );
+  if (table.encryptionKey) allow(['kms:Decrypt'], table.encryptionKey.keyArn);
+
+  const queue = new Queue(publisher, 'DeadLetters', {
+    retentionPeriod: Duration.days(14),
+    enforceSSL: true,
+    encryptionMasterKey,
+  });
+  Validations.of(queue).acknowledge({ id: 'AwsSolutions-SQS3', reason: 'This is the dead-letter queue.' });
+  if (encryptionMasterKey) {
+    const reason = "CDK's grant to write to an encrypted queue names these families of actions, on the one key.";
+    for (const action of ['kms:ReEncrypt*', 'kms:GenerateDataKey*']) {
+      Validations.of(publisher).acknowledge({ id: `AwsSolutions-IAM5[Action::${action}]`, reason });
+    }
+  }
+  lambda.addEventSourceMapping('Stream', {
+    eventSourceArn: stream,
+    startingPosition: StartingPosition.TRIM_HORIZON,
+    batchSize: 100,
+    reportBatchItemFailures: true,
+    bisectBatchOnError: true,
+    retryAttempts: 10,
+    onFailure: new SqsDlq(queue),
+  });
+  return queue;
+}

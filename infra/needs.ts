@@ -1,0 +1,29 @@
+import type { FunctionName } from '../lib/config/bundles.ts';
+import { callerSecrets, pdpSecrets, providerSecrets, usesIdentityStore, usesTokenTable } from '../lib/config/needs.ts';
+import type { Config, SecretRef } from '../lib/config/schema.ts';
+
+/** All that one function can touch under a configuration. Its role and its asset both follow from this. */
+export interface Needs {
+  readonly identityActions: readonly string[];
+  readonly tokenActions: readonly string[];
+  readonly secrets: readonly SecretRef[];
+  readonly cedar: boolean;
+}
+
+export function needsOf(name: FunctionName, config: Config): Needs {
+  if (name === 'identity-events') return { identityActions: [], tokenActions: [], secrets: [], cedar: false };
+  const validatesTokens = name !== 'cognito';
+  const asksPdp = name !== 'introspect';
+  const upserts = Object.values(config.providers).some(({ identity }) => identity?.upsert);
+  return {
+    identityActions: usesIdentityStore(config) ? ['dynamodb:GetItem', ...(upserts ? ['dynamodb:PutItem'] : [])] : [],
+    tokenActions: validatesTokens && usesTokenTable(config) ? ['dynamodb:GetItem', 'dynamodb:PutItem'] : [],
+    secrets: [
+      ...(validatesTokens ? providerSecrets(config) : []),
+      ...(asksPdp ? pdpSecrets(config) : []),
+      ...(name === 'introspect' ? callerSecrets(config, 'introspect') : []),
+      ...(name === 'scopes' ? callerSecrets(config, 'evaluate') : []),
+    ],
+    cedar: asksPdp && config.pdp?.type === 'cedar',
+  };
+}
