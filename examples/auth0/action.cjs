@@ -1,0 +1,47 @@
+// An Auth0 Action for the post-login and the credentials-exchange trigger. It has no dependencies.
+// Secrets to set: SCOPEGATE_URL, SCOPEGATE_CALLER, SCOPEGATE_SECRET.
+
+// As in the provider's `identity` block, so that the PDP sees the subject that the authorizer will.
+const IDENTITY_TYPE = 'user';
+const ID_PREFIX = '';
+
+exports.onExecutePostLogin = (event, api) =>
+  filterScopes(event, api, event.user?.user_id, (_code, text) => api.access.deny(text));
+
+// Auth0 gives a machine token this `sub`.
+exports.onExecuteCredentialsExchange = (event, api) =>
+  filterScopes(event, api, `${event.client?.client_id}@clients`, (code, text) => api.access.deny(code, text));
+
+async function filterScopes(event, api, sub, deny) {
+  try {
+    const scopes = event.transaction.target_scopes;
+    if (!sub || !Array.isArray(scopes)) throw new Error('the event has no subject or no target_scopes');
+    const reply = await ask(event, sub, scopes);
+    const { decisions, error } = await reply.json();
+    if (error === 'access_denied' || error === 'invalid_scope') {
+      deny(error === 'invalid_scope' ? error : 'invalid_request', 'The requested access cannot be granted.');
+      return;
+    }
+    if (reply.status !== 200 || !decisions) throw new Error(`scopegate answered ${reply.status}`);
+    for (const scope of scopes.filter((asked) => decisions[asked] !== true)) api.transaction.removeTargetScope(scope);
+  } catch (error) {
+    console.log(`scopegate: ${error.message}`);
+    deny('server_error', 'Access cannot be checked now. Please try again shortly.');
+  }
+}
+
+function ask({ secrets, client, resource_server }, sub, scope) {
+  const credentials = Buffer.from(`${secrets.SCOPEGATE_CALLER}:${secrets.SCOPEGATE_SECRET}`).toString('base64');
+  return fetch(`${secrets.SCOPEGATE_URL.replace(/\/$/, '')}/scopes/evaluate`, {
+    method: 'POST',
+    headers: { authorization: `Basic ${credentials}`, 'content-type': 'application/json' },
+    body: JSON.stringify({
+      subject: { type: IDENTITY_TYPE, id: ID_PREFIX + sub },
+      scope,
+      client_id: client.client_id,
+      audience: resource_server?.identifier,
+    }),
+    redirect: 'error',
+    signal: AbortSignal.timeout(4000),
+  });
+}

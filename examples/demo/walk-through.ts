@@ -1,0 +1,63 @@
+import assert from 'node:assert/strict';
+import { decodeJwt } from 'jose';
+import { connect, signIn } from '../oidc-provider/client.ts';
+import { API, addScopeFilter, LEGACY_API, SCOPES } from '../oidc-provider/server.ts';
+import type { Stage } from './stage.ts';
+
+const show = (label: string, text: string) => console.log(`   ${label.padEnd(26)} ${text}`);
+
+/** Prints what happens, and throws if anything is not as it should be. Returns the two tokens. */
+export async function walkThrough({ env, issuer, provider, gateway, client, identities, lastDecision }: Stage) {
+  const shop = await connect(issuer, env.CLIENT_SECRET);
+  const jwt = (await signIn(shop, 'alice', `openid ${SCOPES}`, API)).access_token;
+  const opaque = (await signIn(shop, 'alice', 'openid orders.read', LEGACY_API)).access_token;
+
+  console.log('1. alice signs in at oidc-provider, and her tokens are introspected');
+  for (const [label, token, cache] of [
+    ['JWT', jwt, 'miss'],
+    ['JWT again', jwt, 'memory'],
+    ['opaque token', opaque, 'miss'],
+    ['opaque token again', opaque, 'memory'],
+  ] as const) {
+    const result = await client.introspect(token);
+    assert(result.active && result.sub === 'alice', `the ${label} was not accepted`);
+    assert.equal(lastDecision()?.cache.token, cache);
+    const how = cache === 'memory' ? 'from cache' : token === jwt ? 'signature checked' : 'provider asked';
+    show(label, `active, ${result.identity.type} ${result.identity.id}, ${how}`);
+  }
+
+  console.log('2. Her identity record was made in DynamoDB');
+  const record = await identities.get('Person', 'alice');
+  assert.deepEqual(record?.claims, { email: 'alice@example.com', roles: ['clerk'] });
+  show(`${record.type} ${record.id}`, JSON.stringify(record.claims));
+
+  console.log('3. Cedar decides on her scopes');
+  const { decisions, reasons } = await client.evaluateScopes({ token: jwt, scope: SCOPES });
+  assert.deepEqual(decisions, { 'orders.read': true, 'orders.write': true, 'orders.admin': false });
+  for (const [scope, decision] of Object.entries(decisions))
+    show(scope, decision ? 'true' : `false (${reasons?.[scope]})`);
+
+  console.log('4. The authorizer guards an API');
+  const forged = jwt.replace(
+    /\.[^.]+\./,
+    `.${Buffer.from(JSON.stringify({ ...decodeJwt(jwt), sub: 'bob' })).toString('base64url')}.`,
+  );
+  for (const [method, label, token, status] of [
+    ['GET', '', jwt, 200],
+    ['DELETE', '', jwt, 403],
+    ['GET', ', forged', forged, 401],
+  ] as const) {
+    const reply = await fetch(`${gateway.url}/api/orders/7`, { method, headers: { authorization: `Bearer ${token}` } });
+    assert.equal(reply.status, status);
+    show(`${method} /orders/7${label}`, `${reply.status} ${lastDecision()?.code ?? ''}`.trim());
+  }
+
+  console.log("5. The same policy filters the provider's token endpoint");
+  addScopeFilter(provider, client);
+  const filtered = await signIn(shop, 'alice', `openid ${SCOPES}`, API);
+  assert.equal(filtered.scope, 'orders.read orders.write');
+  assert.equal(decodeJwt(filtered.access_token).scope, filtered.scope);
+  show('asked for', SCOPES);
+  show('token has', filtered.scope);
+  return { jwt, opaque };
+}
