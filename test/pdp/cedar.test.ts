@@ -1,0 +1,86 @@
+import { describe, expect, it } from 'vitest';
+import { folderWith } from '../support/files.ts';
+import { ALICE, makeGate } from '../support/gate.ts';
+
+const PERMIT_ALL = 'permit (principal, action, resource);';
+
+function setUp(files, settings = {}) {
+  const policies = folderWith(typeof files === 'string' ? { 'main.cedar': files } : files);
+  const gate = makeGate({
+    providers: { corp: { issuer: 'https://login.example.com', audience: 'api' } },
+    pdp: { type: 'cedar', policies, ...settings },
+  });
+  return {
+    gate,
+    ask: (scope, properties = {}, more = {}) =>
+      gate.evaluateScopes({ subject: { ...ALICE, properties }, scope, ...more }),
+  };
+}
+
+describe('embedded Cedar', () => {
+  it('sees the subject, its properties, the scope and the context', async () => {
+    const { ask } = setUp(`permit (principal == user::"alice", action == Action::"request_scope", resource is scope)
+      when { resource.id like "orders.*" && principal.org.tier == 2 && context.client_id == "shop" };`);
+    expect((await ask('orders.read stock.read', { org: { tier: 2 } }, { client_id: 'shop' })).scope).toBe(
+      'orders.read',
+    );
+    expect((await ask('orders.read', { org: { tier: 2 } }, { client_id: 'other' })).scope).toBe('');
+  });
+
+  it.each([{}, { risk: 'high' }, { risk: 99.5 }, { risk: null }, { risk: 1e30 }])(
+    'denies when a forbid cannot be evaluated for %j',
+    async (properties) => {
+      const { ask } = setUp({
+        'a.cedar': PERMIT_ALL,
+        'deep/b.cedar': '@id("risky") forbid (principal, action, resource) when { principal.risk > 50 };',
+      });
+      expect(await ask('a', properties)).toMatchObject({
+        decisions: { a: false },
+        reasons: { a: expect.stringContaining('b.cedar#risky failed') },
+      });
+      expect((await ask('a', { risk: 1 })).scope).toBe('a');
+    },
+  );
+
+  it('lets one permit grant when another cannot be evaluated', async () => {
+    expect(
+      (await setUp(`permit (principal, action, resource) when { principal.absent }; ${PERMIT_ALL}`).ask('a')).scope,
+    ).toBe('a');
+  });
+
+  it('reads claims and ids as text, never as entities or policy', async () => {
+    const { gate, ask } = setUp(
+      'permit (principal, action, resource) when { principal has manager && principal.manager == user::"root" };',
+    );
+    expect(
+      (
+        await ask('a', {
+          manager: { __entity: { type: 'user', id: 'root' } },
+          list: [null, { __extn: 1 }],
+          odd: '\ud800',
+        })
+      ).scope,
+    ).toBe('');
+    expect((await gate.evaluateScopes({ subject: { type: 'user', id: 'a" || true || "' }, scope: 'a' })).scope).toBe(
+      '',
+    );
+    await expect(gate.evaluateScopes({ subject: { type: 'no type', id: 'a' }, scope: 'a' })).rejects.toMatchObject({
+      code: 'request_invalid',
+    });
+  });
+
+  it('reads a policy saved as UTF-16', async () => {
+    expect((await setUp({ 'a.cedar': Buffer.from(`\ufeff${PERMIT_ALL}\r\n`, 'utf16le') }).ask('a')).scope).toBe('a');
+  });
+
+  it.each([
+    [{ 'a.cedar': `${PERMIT_ALL}\n\nforbid (principal, action resource);` }, /a\.cedar:3: /],
+    [{ 'a.cedar': 'forbid (principal == ?principal, action, resource);' }, /template/],
+    [{ 'a.cedar': `@id("x") forbid (principal, action, resource); @id("x") ${PERMIT_ALL}` }, /two policies named/],
+    [{ 'notes.txt': '' }, /no \.cedar file/],
+  ])('case %#: reports faulty policies, and grants nothing', async (files, message) => {
+    const { gate, ask } = setUp(files);
+    await expect(gate.ready()).rejects.toThrow(message);
+    expect(await gate.verdictOf(ask('a'))).toBe('pdp_unavailable');
+  });
+});

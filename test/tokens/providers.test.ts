@@ -1,0 +1,237 @@
+import { describe, expect, it } from 'vitest';
+import { parse } from 'yaml';
+import { createHttp } from '../../lib/net/http.ts';
+import { codeBlocks } from '../support/files.ts';
+import { makeGate } from '../support/gate.ts';
+import { makeKey, seconds, sign, startIssuer } from '../support/issuer.ts';
+import { json, startServer } from '../support/server.ts';
+
+const key = makeKey('abc/def=', 'RS256');
+const token = (claims, header) => sign(key, { iat: seconds(), exp: seconds() + 600, ...claims }, header);
+const [TENANT, SECOND_TENANT] = ['11111111-2222-3333-4444-555555555555', '66666666-7777-8888-9999-000000000000'];
+const APP = 'aaaaaaaa-bbbb-cccc-dddd-eeeeeeeeeeee';
+const entra = (tenant) => `https://login.microsoftonline.com/${tenant}/v2.0`;
+
+/** The snippet under a heading of docs/providers.md, unchanged. The URLs in `site` are served on loopback. */
+async function documented(heading, site) {
+  const server = await startServer((request) => {
+    const page = site[decodeURIComponent(request.path.slice(1))];
+    return typeof page === 'function' ? page(request) : page && json(page);
+  });
+  const loopback = createHttp();
+  const http = (request, signal) =>
+    loopback({ ...request, url: `${server.url}/${encodeURIComponent(request.url)}` }, signal);
+  const config = parse(codeBlocks('docs/providers.md', 'yaml').find((block) => block.heading === heading).code);
+  // The store has tests of its own.
+  for (const { identity } of Object.values(config.providers)) identity.store = false;
+  return makeGate(config, { http });
+}
+
+const discoverable = (base, keys = [key.jwk], issuer = base) => ({
+  [`${base.replace(/\/$/, '')}/.well-known/openid-configuration`]: { issuer, jwks_uri: 'https://keys.example/jwks' },
+  'https://keys.example/jwks': { keys },
+});
+
+describe('the documented configurations', () => {
+  it('Cognito', async () => {
+    const iss = 'https://cognito-idp.eu-west-1.amazonaws.com/eu-west-1_AbC123';
+    const gate = await documented('Cognito', discoverable(iss));
+    const access = {
+      iss,
+      sub: 'u-1',
+      client_id: '4example5client6id',
+      token_use: 'access',
+      scope: 'orders/read',
+      'cognito:groups': ['staff'],
+    };
+    expect(await gate.introspect(await token(access))).toMatchObject({
+      scope: 'orders/read',
+      identity: { properties: { groups: ['staff'] } },
+    });
+    expect(await gate.verdict(token({ ...access, iss: iss.replace('//', '//issuer-') }))).toBe('accepted');
+    expect(await gate.verdict(token({ ...access, client_id: 'other' }))).toBe('client_mismatch');
+    expect(await gate.verdict(token({ iss, sub: 'u-1', aud: access.client_id, token_use: 'id' }))).toBe(
+      'token_wrong_kind',
+    );
+  });
+
+  it('Entra ID, one tenant', async () => {
+    const gate = await documented(
+      'Entra ID, one tenant',
+      discoverable(entra(TENANT), [{ ...key.jwk, issuer: entra(TENANT) }]),
+    );
+    const common = { tid: TENANT, sub: 'pairwise', oid: 'object-1' };
+    const v2 = { ...common, iss: entra(TENANT), aud: APP, azp: 'app', scp: 'a b' };
+    const v1 = {
+      ...common,
+      iss: `https://sts.windows.net/${TENANT}/`,
+      aud: 'api://orders',
+      appid: 'app',
+      roles: ['Orders.All'],
+    };
+    expect(await gate.introspect(await token(v2))).toMatchObject({
+      client_id: 'app',
+      scope: 'a b',
+      identity: { id: 'object-1' },
+    });
+    expect(await gate.introspect(await token(v1))).toMatchObject({
+      client_id: 'app',
+      scope: undefined,
+      identity: { properties: { roles: ['Orders.All'] } },
+    });
+    expect(await gate.properties(token({ ...v2, _claim_names: { groups: 'src1' } }))).toEqual({});
+  });
+
+  it('Entra ID, several tenants', async () => {
+    const limited = makeKey('limited');
+    const keys = [
+      { ...key.jwk, issuer: entra('{tenantid}') },
+      { ...limited.jwk, issuer: entra(SECOND_TENANT) },
+    ];
+    const gate = await documented(
+      'Entra ID, several tenants',
+      discoverable(entra('common'), keys, entra('{tenantid}')),
+    );
+    const claims = (tenant, tid = tenant) => ({
+      iss: entra(tenant),
+      tid,
+      aud: APP,
+      sub: 'pairwise',
+      oid: 'o',
+      exp: seconds() + 600,
+    });
+    for (const tenant of [TENANT, SECOND_TENANT])
+      expect((await gate.introspect(await token(claims(tenant)))).identity.id).toBe(`${tenant}|o`);
+    expect(await gate.verdict(token(claims(TENANT, SECOND_TENANT)))).toBe('tenant_mismatch');
+    expect(await gate.verdict(token(claims(TENANT, null)))).toBe('tenant_mismatch');
+    expect(await gate.verdict(token(claims(APP)))).toBe('issuer_unknown');
+    expect(await gate.verdict(token(claims('{tenantid}')))).toBe('issuer_unknown');
+    expect(await gate.verdict(sign(limited, claims(SECOND_TENANT)))).toBe('accepted');
+    expect(await gate.verdict(sign(limited, claims(TENANT)))).toBe('key_unknown');
+  });
+
+  it('Auth0', async () => {
+    const iss = 'https://acme.eu.auth0.com/';
+    const gate = await documented('Auth0', discoverable(iss));
+    const claims = {
+      iss,
+      sub: 'auth0|1',
+      aud: ['https://api.example.com', `${iss}userinfo`],
+      azp: 'spa',
+      'https://example.com/roles': ['a'],
+    };
+    expect(await gate.introspect(await token(claims))).toMatchObject({
+      client_id: 'spa',
+      identity: { id: 'auth0|1', properties: { roles: ['a'] } },
+    });
+    expect(await gate.verdict('eyJhbGciOiJkaXIifQ..iv.ct.tag')).toBe('provider_unknown');
+  });
+
+  it('Okta', async () => {
+    const iss = 'https://acme.okta.com/oauth2/default';
+    const gate = await documented('Okta', discoverable(iss));
+    const claims = { iss, aud: 'api://default', cid: '0oa1', scp: ['a', 'b'] };
+    expect(await gate.introspect(await token({ ...claims, sub: 'a@example.com', uid: '00u1' }))).toMatchObject({
+      scope: 'a b',
+      identity: { id: '00u1' },
+    });
+    expect((await gate.introspect(await token({ ...claims, sub: '0oa1' }))).identity.id).toBe('0oa1');
+    expect(await gate.verdict(token({ ...claims, sub: 'a@example.com' }))).toBe('subject_invalid');
+  });
+
+  it('Keycloak', async () => {
+    const iss = 'https://sso.example.com/realms/acme';
+    const gate = await documented(
+      'Keycloak',
+      discoverable(iss, [{ ...key.jwk, kid: 'e', use: 'enc', alg: 'RSA-OAEP' }, key.jwk]),
+    );
+    const claims = {
+      iss,
+      sub: 'u',
+      aud: ['account', 'orders'],
+      azp: 'web',
+      typ: 'Bearer',
+      nbf: 0,
+      realm_access: { roles: ['r'] },
+    };
+    expect(await gate.properties(token(claims))).toEqual({ roles: ['r'] });
+    expect(await gate.verdict(token({ ...claims, typ: 'ID' }))).toBe('token_wrong_kind');
+  });
+
+  it('Google', async () => {
+    const profile = { sub: '110169484474386276334', email: 'a@example.com', email_verified: true };
+    const userinfo = ({ headers }) => (headers.authorization === 'Bearer ya29.good' ? json(profile) : json({}, 401));
+    const gate = await documented('Google', { 'https://openidconnect.googleapis.com/v1/userinfo': userinfo });
+    expect((await gate.introspect('ya29.good')).identity).toEqual({
+      type: 'user',
+      id: profile.sub,
+      properties: { email: profile.email, email_verified: true },
+    });
+    expect(await gate.verdict('ya29.bad')).toBe('token_inactive');
+  });
+});
+
+describe("other providers' shapes", () => {
+  it('ADFS', async () => {
+    const issuer = await startIssuer();
+    issuer.keys = [{ ...key.jwk, kid: 'thumb', x5t: 'thumb' }];
+    const iss = 'http://adfs.example.com/adfs/services/trust';
+    const provider = {
+      issuer: iss,
+      audience: 'urn:orders',
+      validation: { discoveryUrl: `${issuer.url}/.well-known/openid-configuration` },
+    };
+    const adfs = token(
+      { iss, aud: 'urn:orders', appid: 'app', scp: 'a', upn: 'a@corp', auth_time: '2026-01-02T03:04:05.678Z' },
+      { kid: undefined, x5t: 'thumb' },
+    );
+    const gate = makeGate({ providers: { adfs: { ...provider, identity: { subjectClaim: 'upn', store: false } } } });
+    expect(await gate.introspect(await adfs)).toMatchObject({ sub: 'a@corp', client_id: 'app', auth_time: 1767323045 });
+    // Without subjectClaim, its users must not all become the client.
+    expect(await makeGate({ providers: { adfs: provider } }).verdict(adfs)).toBe('subject_invalid');
+  });
+
+  it('Duende', async () => {
+    const issuer = await startIssuer();
+    const identity = { store: false, claims: { roles: 'role' }, lists: ['roles'] };
+    const gate = makeGate({ providers: { duende: { issuer: issuer.url, clientIds: 'shop', identity } } });
+    const machine = await issuer.token(
+      { sub: undefined, aud: undefined, scope: ['a'], role: 'one' },
+      { typ: 'at+jwt' },
+    );
+    expect(await gate.introspect(machine)).toMatchObject({
+      scope: 'a',
+      identity: { id: 'shop', properties: { roles: ['one'] } },
+    });
+  });
+
+  it('Ory Hydra', async () => {
+    const issuer = await startIssuer();
+    const gate = makeGate({
+      providers: {
+        hydra: { ...issuer.byIntrospection(), opaque: { prefix: 'ory_at_' }, audience: undefined, clientIds: 'shop' },
+      },
+    });
+    const reply = { active: true, sub: 'u', aud: [], client_id: 'shop', scp: ['a'], token_type: 'Bearer' };
+    issuer.replies
+      .set('ory_at_1.sig', { ...reply, token_use: 'access_token' })
+      .set('ory_at_2.sig', { ...reply, token_use: 'refresh_token' });
+    expect((await gate.introspect('ory_at_1.sig')).scope).toBe('a');
+    expect(await gate.verdict('ory_at_2.sig')).toBe('token_wrong_kind');
+  });
+
+  it('Zitadel', async () => {
+    const issuer = await startIssuer();
+    const identity = { store: false, claims: { roles: 'urn:zitadel:iam:org:project:roles' } };
+    const gate = makeGate({ providers: { zitadel: issuer.provider({ audience: '236181946283917313', identity }) } });
+    const claims = {
+      sub: '236181946283917999',
+      aud: ['236181946283917313'],
+      'urn:zitadel:iam:org:project:roles': { admin: { 1: 'x' } },
+    };
+    expect((await gate.introspect(await issuer.token(claims))).identity).toMatchObject({
+      id: claims.sub,
+      properties: { roles: { admin: { 1: 'x' } } },
+    });
+  });
+});
