@@ -43,6 +43,8 @@ export function restAuthorizer(
   if (cors) respond(ResponseType.AUTHORIZER_FAILURE, {});
 
   const { cacheTtl } = config.gateway;
+  // Without a feature flag, CDK would not redeploy the API for a change to its authorizer.
+  api.latestDeployment?.addToLogicalId({ cacheTtl, authorizer: target.functionArn });
   return new RequestAuthorizer(api, 'ScopegateAuthorizer', {
     // Imported, so that the permission to invoke lands in the API's stack and ours does not depend on that.
     handler: LambdaFunction.fromFunctionAttributes(api, 'ScopegateFunction', {

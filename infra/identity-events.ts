@@ -7,7 +7,7 @@ import { SqsDlq } from 'aws-cdk-lib/aws-lambda-event-sources';
 import { Queue } from 'aws-cdk-lib/aws-sqs';
 import type { ScopegateFunction } from './function.ts';
 
-/** Feeds the table's stream to the function, and returns the queue that holds what could not be published. */
+/** Feeds the table's stream to the function, and returns the queue that names the records it gave up on. */
 export function wireIdentityEvents(
   publisher: ScopegateFunction,
   table: ITable | undefined,
@@ -26,7 +26,7 @@ export function wireIdentityEvents(
   const { lambda } = publisher;
   const allow = (actions: string[], resource: string) =>
     lambda.addToRolePolicy(new PolicyStatement({ actions, resources: [resource] }));
-  allow(['events:PutEvents'], busArn);
+  allow(['events:DescribeEventBus', 'events:PutEvents'], busArn);
   allow(
     ['dynamodb:DescribeStream', 'dynamodb:GetRecords', 'dynamodb:GetShardIterator', 'dynamodb:ListStreams'],
     stream,

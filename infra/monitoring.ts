@@ -95,7 +95,7 @@ export class Monitoring extends Construct {
   watchDeadLetters(queue: IQueue): void {
     const metric = queue.metricApproximateNumberOfMessagesVisible({ period });
     this.#alarm('DeadLetters', {
-      alarmDescription: 'Identity events could not be published.',
+      alarmDescription: 'Identity events could not be published. The stream keeps their records for 24 hours.',
       metric,
       threshold: 1,
       evaluationPeriods: 1,

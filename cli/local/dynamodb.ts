@@ -1,4 +1,5 @@
-import { mkdirSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { CreateTableCommand, DescribeTableCommand, DynamoDBClient } from '@aws-sdk/client-dynamodb';
 import { type AwsOptions, clientOptions } from '../../lib/aws/client-options.ts';
 import { messageOf } from '../../lib/errors.ts';
@@ -13,8 +14,29 @@ export function localDynamo(endpoint: string): AwsOptions {
 /** Starts dynalite, in memory unless `data` names a folder. */
 export async function startDynalite({ port = 0, data }: { port?: number; data?: string } = {}): Promise<Listening> {
   const { default: dynalite } = await import('dynalite');
-  if (data) mkdirSync(data, { recursive: true });
-  return listenOnLoopback(dynalite({ path: data, createTableMs: 0 }), port);
+  const release = data ? claimFolder(data) : undefined;
+  const { url, close } = await listenOnLoopback(dynalite({ path: data, createTableMs: 0 }), port);
+  return { url, close: () => close().finally(release) };
+}
+
+/** On a folder that is in use, dynalite would crash later and say only that its database is closed. */
+function claimFolder(folder: string): () => void {
+  const file = join(folder, 'scopegate.pid');
+  const holder = existsSync(file) ? Number(readFileSync(file, 'utf8')) : 0;
+  if (holder > 0 && holder !== process.pid && isRunning(holder)) {
+    throw new Error(`${folder} is in use by process ${holder}; if that is not scopegate, delete ${file}`);
+  }
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(file, String(process.pid));
+  return () => rmSync(file, { force: true });
+}
+
+function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch {
+    return false;
+  }
 }
 
 /** Creates the tables that are missing, and waits until all can be used. */

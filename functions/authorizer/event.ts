@@ -5,7 +5,7 @@ import { bearerToken } from '../../lib/routes/bearer.ts';
 import { readingsOf } from '../../lib/routes/path.ts';
 import { CONNECT } from '../../lib/routes/template.ts';
 import { headerValues, onlyToken, presentedIn, valuesIn } from '../common/headers.ts';
-import { requestLineOf } from '../common/proxy-event.ts';
+import { checkPathIsWhole, requestLineOf } from '../common/proxy-event.ts';
 
 export type Kind = 'rest-token' | 'rest-request' | 'http-1.0' | 'http-2.0' | 'websocket';
 
@@ -35,6 +35,7 @@ export function requestOf(event: unknown, kind: Kind | undefined): AuthorizeRequ
   const [, method, path = '/'] = METHOD_ARN.exec(arn) ?? [];
   if (method === undefined) throw new Refused('event_invalid', 'the event has no well-formed methodArn');
   if (kind === 'rest-token') return { method, path, token: bearerToken(textOf(member(event, 'authorizationToken'))) };
+  checkPathIsWhole(event, path);
   // Should the gateway have tidied the ARN, the backend still gets the path as it was sent.
   const sent = textOf(member(event, 'path')) ?? path;
   return { method, path: sent === path || readingsOf(sent) ? path : sent, ...presentedIn(event) };

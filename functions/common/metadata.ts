@@ -1,4 +1,5 @@
 import type { Config } from '../../lib/config/schema.ts';
+import { withoutTrailingSlash } from '../../lib/net/urls.ts';
 import { resourceMetadata, resourceMetadataUrl } from '../../lib/routes/resource-metadata.ts';
 import { jsonReply, methodOf, type ProxyReply, pathOf } from './proxy-event.ts';
 
@@ -9,5 +10,7 @@ export function metadataServer(config: Config): (event: unknown) => ProxyReply |
   const document = resourceMetadata(config, config.resource);
   const headers = { 'cache-control': 'max-age=300', 'access-control-allow-origin': '*' };
   return (event) =>
-    methodOf(event) === 'GET' && pathOf(event) === path ? jsonReply(200, document, headers) : undefined;
+    methodOf(event) === 'GET' && withoutTrailingSlash(pathOf(event) ?? '') === path
+      ? jsonReply(200, document, headers)
+      : undefined;
 }

@@ -1,5 +1,5 @@
 import { Refused } from '../../lib/errors.ts';
-import { member, textOf } from '../../lib/json.ts';
+import { isObject, member, textOf } from '../../lib/json.ts';
 
 export interface ProxyReply {
   readonly statusCode: number;
@@ -31,7 +31,21 @@ export function requestLineOf(event: unknown): { method: string; path: string } 
   const method = methodOf(event);
   const path = pathOf(event);
   if (method === undefined || path === undefined) throw new Refused('event_invalid', 'the event has no method or path');
+  checkPathIsWhole(event, path);
   return { method, path };
+}
+
+/** An HTTP API passes on a decoded path, cut at any `?`. The variables of the route that it chose show when that mattered. */
+export function checkPathIsWhole(event: unknown, path: string): void {
+  const variables = member(event, 'pathParameters');
+  if (!isObject(variables)) return;
+  const template = textOf(member(event, 'routeKey') ?? member(event, 'resource')) ?? '';
+  for (const name of Object.keys(variables)) {
+    const value = textOf(variables[name]) ?? '';
+    if ((value.includes('/') && template.includes(`{${name}}`)) || (value.includes('?') && !/\?|%3f/i.test(path))) {
+      throw new Refused('path_ambiguous', 'a path variable holds an encoded slash or question mark');
+    }
+  }
 }
 
 /** `rawPath` begins with a named stage on the API's own domain, and may not on a custom one. */

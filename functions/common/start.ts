@@ -14,7 +14,7 @@ export async function start(bundleFolder: string, { asksPdp = true } = {}): Prom
   const assembly = assemble(configBeside(bundleFolder), {
     env,
     tables: { identities: env[VARIABLES.identityTable], tokens: env[VARIABLES.tokenTable] },
-    // Not console.log: Lambda prefixes that, and CloudWatch reads metrics only from a line that is all JSON.
+    // Not console.log, which Lambda would prefix or wrap.
     audit: (record, call) => process.stdout.write(`${format(record, call)}\n`),
   });
   if (asksPdp) await assembly.pdp?.load?.();

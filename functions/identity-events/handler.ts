@@ -1,4 +1,4 @@
-import { EventBridgeClient, PutEventsCommand } from '@aws-sdk/client-eventbridge';
+import { DescribeEventBusCommand, EventBridgeClient, PutEventsCommand } from '@aws-sdk/client-eventbridge';
 import type { DynamoDBBatchResponse, DynamoDBRecord } from 'aws-lambda';
 import { safeJson } from '../../lib/audit/record.ts';
 import { type AwsOptions, clientOptions } from '../../lib/aws/client-options.ts';
@@ -35,25 +35,34 @@ interface Stop {
 export function identityEventsHandler({ bus, service, aws, log }: Options): Handler<DynamoDBBatchResponse> {
   const client = new EventBridgeClient(clientOptions(createHttp(), aws));
 
+  let busExists = false;
+
+  /** For each event, why it was not published, if it was not. */
+  async function put(events: readonly CloudEvent[], call: Call): Promise<(string | undefined)[]> {
+    const abortSignal = AbortSignal.timeout(Math.max(0, Math.floor(Math.min(PUT_TIMEOUT_MS, call.remainingMs))));
+    // PutEvents reports success for a bus that does not exist, and drops the events.
+    if (!busExists) await client.send(new DescribeEventBusCommand({ Name: bus }), { abortSignal });
+    busExists = true;
+    const Entries = events.map((event) => ({
+      EventBusName: bus,
+      Source: 'scopegate',
+      DetailType: event.type,
+      Detail: JSON.stringify(event),
+    }));
+    const { Entries: results = [] } = await client.send(new PutEventsCommand({ Entries }), { abortSignal });
+    return events.map((_, index) =>
+      results[index]?.EventId ? undefined : (results[index]?.ErrorCode ?? 'no event id'),
+    );
+  }
+
   async function publish(pending: readonly Pending[], call: Call): Promise<Stop | undefined> {
     for (const chunk of chunksOf(pending, ENTRIES_PER_CALL)) {
-      const Entries = chunk.map(({ event }) => ({
-        EventBusName: bus,
-        Source: 'scopegate',
-        DetailType: event.type,
-        Detail: JSON.stringify(event),
-      }));
-      const abortSignal = AbortSignal.timeout(Math.max(0, Math.floor(Math.min(PUT_TIMEOUT_MS, call.remainingMs))));
-      const results = await client.send(new PutEventsCommand({ Entries }), { abortSignal }).then(
-        // A 200 reports failures entry by entry.
-        (reply) =>
-          chunk.map((_, index) =>
-            reply.Entries?.[index]?.EventId ? undefined : (reply.Entries?.[index]?.ErrorCode ?? 'no event id'),
-          ),
-        (error: unknown) => [messageOf(error)],
-      );
-      const failed = results.findIndex(Boolean);
-      if (failed >= 0) return { sequence: chunk[failed]?.sequence ?? '', cause: `EventBridge: ${results[failed]}` };
+      const causes = await put(
+        chunk.map(({ event }) => event),
+        call,
+      ).catch((error: unknown) => [messageOf(error)]);
+      const failed = causes.findIndex(Boolean);
+      if (failed >= 0) return { sequence: chunk[failed]?.sequence ?? '', cause: `EventBridge: ${causes[failed]}` };
     }
     return undefined;
   }

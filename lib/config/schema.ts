@@ -3,7 +3,7 @@ import { optional, prefault, strictObject, _default as withDefault } from 'zod/m
 import { isPropertyName, PROPERTY_NAME_RULE } from '../identities/property-names.ts';
 import { templateProblem, tidyTemplate } from '../routes/template.ts';
 import { ASYMMETRIC_ALGORITHMS, SECRET_ALGORITHMS } from '../tokens/algorithms.ts';
-import { block, flag, integer, list, scope, secretRef, text, typed, url, words } from './values.ts';
+import { baseUrl, block, flag, integer, list, scope, secretRef, text, typed, url, words } from './values.ts';
 
 const name = z.string().check(z.refine((key) => /^\P{Cc}{1,128}$/u.test(key), 'must be 1 to 128 printable characters'));
 const propertyName = z.string().check(z.refine(isPropertyName, PROPERTY_NAME_RULE));
@@ -88,7 +88,7 @@ export const pdpSchema = typed(
   z.discriminatedUnion('type', [
     strictObject({
       type: z.literal('authzen'),
-      url: optional(url),
+      url: optional(baseUrl),
       endpoints: optional(strictObject({ evaluations: optional(url), evaluation: optional(url) })),
       discovery: withDefault(flag, false),
       auth: optional(pdpAuth),
@@ -147,7 +147,7 @@ export const configSchema = strictObject({
   routes: withDefault(list(routeSchema, 0), []),
   callers: withDefault(z.record(name, callerSchema), {}),
   gateway: prefault(strictObject({ simpleResponses: withDefault(flag, true), cacheTtl: cacheTtl(0) }), {}),
-  resource: optional(url),
+  resource: optional(baseUrl),
   events: optional(strictObject({ bus: text() })),
   deploy: optional(deploy),
 });

@@ -52,6 +52,8 @@ export const url = text(
   z.refine(isSafeUrl, 'must be an https URL with no user name or password (http is allowed on loopback only)'),
 );
 
+export const baseUrl = url.check(z.refine((value) => !/[?#]/.test(value), 'must have no query or fragment'));
+
 export const scope = text(
   z.refine(
     (value) => isScope(value) && !value.endsWith(','),

@@ -11,10 +11,12 @@ export function resourceMetadata(config: Config, resource: string) {
   const issuers = providersOf(config).flatMap(({ issuers, tenants }) =>
     [...issuers.keys()].slice(0, tenants?.length ?? 1),
   );
+  // §3.2: a member with no values is left out.
+  const distinct = (values: string[]) => (values.length > 0 ? [...new Set(values)] : undefined);
   return {
     resource,
-    authorization_servers: [...new Set(issuers.filter(isSafeUrl))],
-    scopes_supported: [...new Set(config.routes.flatMap(({ scopes }) => scopes))],
+    authorization_servers: distinct(issuers.filter(isSafeUrl)),
+    scopes_supported: distinct(config.routes.flatMap(({ scopes }) => scopes)),
     bearer_methods_supported: ['header'],
   };
 }

@@ -37,7 +37,7 @@ export class Router {
     if (!readings) {
       return new Refused('path_ambiguous', 'the path has a dot segment, a doubled or encoded slash, or a bad escape');
     }
-    const usual = readings[0] && find(this.#exact, method, readings[0], 0)?.[0];
+    const usual = readings[0] && find(this.#exact, method, readings[0], 0, true)?.[0];
     if (!usual) return new Refused('route_unlisted', 'no route is configured for this method and path');
 
     // Frameworks answer HEAD with the GET handler unless it has one of its own.
@@ -45,8 +45,8 @@ export class Router {
     const routes = new Set([usual]);
     for (const segments of readings) {
       for (const verb of methods) {
-        for (const route of find(this.#exact, verb, segments, 0) ?? []) routes.add(route);
-        for (const route of find(this.#caseless, verb, segments.map(foldCase), 0) ?? []) routes.add(route);
+        addMatches(routes, this.#exact, verb, segments);
+        addMatches(routes, this.#caseless, verb, segments.map(foldCase));
       }
     }
     return [...routes];
@@ -80,20 +80,27 @@ function insert(root: Node, route: RouteConfig, spell: (literal: string) => stri
   node[end] = ends.set(method, [...(ends.get(method) ?? []), route]);
 }
 
-/** As in API Gateway: a literal beats a variable, which beats a greedy one; then a named method beats ANY. */
+/** A REST API goes by the first segment that differs. An HTTP API takes any full match before a greedy one. */
+function addMatches(routes: Set<RouteConfig>, root: Node, method: string, segments: readonly string[]): void {
+  const matches = find(root, method, segments, 0, true) ?? [];
+  const full = matches[0]?.route.endsWith('+}') ? find(root, method, segments, 0, false) : undefined;
+  for (const route of full ? [...matches, ...full] : matches) routes.add(route);
+}
+
+/** A literal beats a variable, which beats a greedy one; then a named method beats ANY. */
 function find(
   node: Node | undefined,
   method: string,
   segments: readonly string[],
   depth: number,
+  greedy: boolean,
 ): RouteConfig[] | undefined {
   if (!node) return undefined;
   const segment = segments[depth];
   if (segment === undefined) return node.ends?.get(method) ?? node.ends?.get('ANY');
   return (
-    find(node.literals?.get(segment), method, segments, depth + 1) ??
-    (segment === '' ? undefined : find(node.parameter, method, segments, depth + 1)) ??
-    node.greedy?.get(method) ??
-    node.greedy?.get('ANY')
+    find(node.literals?.get(segment), method, segments, depth + 1, greedy) ??
+    (segment === '' ? undefined : find(node.parameter, method, segments, depth + 1, greedy)) ??
+    (greedy ? (node.greedy?.get(method) ?? node.greedy?.get('ANY')) : undefined)
   );
 }
