@@ -99,6 +99,11 @@ describe('matching', () => {
     ]).toEqual(['token_missing', 'scope_missing', 'accepted']);
   });
 
+  it('holds a path to both routes where REST and HTTP APIs would choose differently', async () => {
+    const { gate } = await setUp([{ route: 'GET /a/{rest+}', public: true }, { route: 'GET /{x}/b' }]);
+    expect([await gate.call('GET /a/b'), await gate.call('GET /a/c')]).toEqual(['token_missing', 'accepted']);
+  });
+
   it('looks at no token on a public route', async () => {
     const { issuer, gate, grant } = await setUp(mixed);
     expect([await grant('GET', '/open'), await gate.call('GET /open', 'junk'), issuer.requests]).toEqual([

@@ -1,0 +1,111 @@
+import { decodeJwt } from 'jose';
+import * as oauth from 'openid-client';
+import { createClient } from 'scopegate';
+import { startGateway } from 'scopegate/local';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { signIn } from '../../examples/oidc-provider/client.ts';
+import { API, addScopeFilter, LEGACY_API, SCOPES } from '../../examples/oidc-provider/server.ts';
+import { CALLERS, makeGate, SECRET } from '../support/gate.ts';
+import { startOidcProvider } from '../support/oidc.ts';
+import { startPdp } from '../support/pdp.ts';
+
+const GATES = {
+  engine: async (config) => makeGate(config),
+  async client(config) {
+    const gateway = await startGateway({ ...config, callers: CALLERS }, { env: { SECRET }, audit() {} });
+    onTestFinished(gateway.close);
+    return createClient({ url: gateway.url, caller: 'server', secret: SECRET });
+  },
+};
+
+describe.each(Object.keys(GATES))('oidc-provider filtered through the %s', (kind) => {
+  async function setUp(scopes = {}) {
+    const [server, pdp] = [
+      await startOidcProvider({ rotateRefreshToken: true, scopes: ['openid', 'offline_access', 'shopping'] }),
+      await startPdp(),
+    ];
+    const config = {
+      providers: { op: { issuer: server.issuer, audience: API } },
+      pdp: pdp.config(),
+      scopes: { exempt: ['openid'], ...scopes },
+    };
+    addScopeFilter(server.provider, await GATES[kind](config));
+    const { shop } = server;
+    return {
+      ...server,
+      pdp,
+      machine: (scope = SCOPES) => oauth.clientCredentialsGrant(shop, { scope, resource: API }),
+      user: (scope = SCOPES, resource = API) => signIn(shop, 'alice', `openid ${scope}`, resource),
+      refresh: ({ refresh_token }) => oauth.refreshTokenGrant(shop, refresh_token, { resource: API }),
+    };
+  }
+  const scopesOf = (tokens) => [tokens.scope, decodeJwt(tokens.access_token).scope];
+  const refusalOf = async (pending) => {
+    const error = await pending.then(
+      () => ({}),
+      (thrown) => thrown,
+    );
+    return error.error
+      ? { ...error.cause, status: error.status }
+      : { ...(await error.cause.json()), status: error.cause.status };
+  };
+
+  it('leaves a denied scope out of the response and the token, in every flow', async () => {
+    const { pdp, machine, user, refresh } = await setUp();
+    const signedIn = await user();
+    for (const tokens of [signedIn, await refresh(signedIn), await machine()])
+      expect(scopesOf(tokens)).toEqual(Array(2).fill('orders.read orders.write'));
+    expect(
+      pdp
+        .questions()
+        .map(({ subject, context }) => `${subject.type} ${subject.id} ${context.grant_type} ${context.audience}`),
+    ).toEqual([
+      `Person alice authorization_code ${API}`,
+      `Person alice refresh_token ${API}`,
+      `Person shop client_credentials ${API}`,
+    ]);
+  });
+
+  it('filters opaque tokens, and those for userinfo, too', async () => {
+    const { pdp, provider, shop, user } = await setUp();
+    expect((await provider.AccessToken.find((await user(SCOPES, LEGACY_API)).access_token)).scope).toBe(
+      'orders.read orders.write',
+    );
+    pdp.decide = () => false;
+    const tokens = await signIn(shop, 'alice', 'openid email');
+    expect([tokens.scope, await oauth.fetchUserInfo(shop, tokens.access_token, 'alice')]).toEqual([
+      'openid',
+      { sub: 'alice' },
+    ]);
+  });
+
+  it('drops a withdrawn scope at the next refresh, and says so when none is left', async () => {
+    const { pdp, machine, user, refresh } = await setUp();
+    const signedIn = await user();
+    pdp.decide = (scope) => scope === 'orders.read';
+    expect(scopesOf(await refresh(signedIn))).toEqual(['orders.read', 'orders.read']);
+    expect(scopesOf(await machine('orders.admin'))).toEqual(['', undefined]);
+  });
+
+  it('issues no token while the PDP is down, and the refresh token survives', async () => {
+    const { pdp, machine, user, refresh } = await setUp();
+    const signedIn = await user();
+    await pdp.fail('500');
+    for (const flow of [machine, user, () => refresh(signedIn)])
+      expect(await refusalOf(flow())).toMatchObject({ status: 503, error: 'temporarily_unavailable' });
+    await pdp.recover();
+    expect((await refresh(signedIn)).scope).toBe('orders.read orders.write');
+  });
+
+  it("obeys profiles, and keeps the PDP's reasons from the OAuth client", async () => {
+    const { pdp, machine, user } = await setUp({ profiles: { shopping: 'dynamic' } });
+    expect((await user(`shopping ${SCOPES}`)).scope).toBe('orders.read orders.write');
+    expect(await refusalOf(machine())).toMatchObject({ status: 400, error: 'invalid_scope' });
+    pdp.decide = () => ({ decision: false, context: { reason: 'secret rule 7' } });
+    expect(await refusalOf(user(`shopping ${SCOPES}`))).toEqual({
+      status: 400,
+      error: 'access_denied',
+      error_description: 'the requested access cannot be granted',
+    });
+  });
+});

@@ -1,0 +1,10 @@
+import { install, startCerbos, startDynamoLocal } from './tools.ts';
+
+export default async function setUp({ provide }) {
+  provide('runtimeClient', install('runtime'));
+  const dynamo = await startDynamoLocal();
+  const cerbos = await startCerbos().catch((error) => dynamo.stop().then(() => Promise.reject(error)));
+  provide('dynamoLocal', dynamo.url);
+  provide('cerbos', cerbos.url);
+  return () => Promise.all([dynamo.stop(), cerbos.stop()]);
+}
