@@ -16,12 +16,13 @@ import type { Provider } from './provider.ts';
 /** One provider's keys. No two providers share a source, so keys never cross issuers. */
 export interface KeySource {
   get(call: Call): Promise<readonly Key[]>;
-  /** The keys as they are now, when a token suggests a rotation. Rate-limited per reason. */
-  recheck(call: Call, reason: string): Promise<readonly Key[]>;
+  /** The keys as they are now, when a token suggests a rotation: by a bad signature, or a kid that we lack. Rate-limited. */
+  recheck(call: Call, unknownKid?: string): Promise<readonly Key[]>;
 }
 
 /** RFC 7518 §3.2. */
 const MIN_SECRET_BYTES = 32;
+const MAX_KIDS_REMEMBERED = 256;
 
 export function keySourceFor({ validation }: Provider, discovery: Discovery, services: Services): KeySource {
   const offline = validation.type === 'jwks' ? validation : undefined;
@@ -30,7 +31,7 @@ export function keySourceFor({ validation }: Provider, discovery: Discovery, ser
     const pinned = Promise.resolve(readKeys(offline.keys));
     return { get: () => pinned, recheck: () => pinned };
   }
-  return new Refreshing({
+  const published = new Refreshing({
     dependency: 'jwks',
     now: services.now,
     ttl: offline?.keysTtl ?? 300,
@@ -43,6 +44,16 @@ export function keySourceFor({ validation }: Provider, discovery: Discovery, ser
       return keys;
     },
   });
+  // Each kind of doubt has its own allowance, so forgeries and tokens of a retired key cannot use up that of a new kid.
+  const sought = new Set<string>();
+  const doubtOf = (kid: string | undefined) => {
+    if (kid === undefined) return 'bad signature';
+    if (sought.has(digest(kid))) return 'same kid again';
+    if (sought.size >= MAX_KIDS_REMEMBERED) sought.clear();
+    sought.add(digest(kid));
+    return 'new kid';
+  };
+  return { get: (call) => published.get(call), recheck: (call, kid) => published.recheck(call, doubtOf(kid)) };
 }
 
 function secretKeys(ref: SecretRef, { secrets }: Services): KeySource {

@@ -37,11 +37,13 @@ export async function verifyJwt(jwt: Jwt, provider: Provider, source: KeySource,
 
   // A rotation shows as an unknown kid or, where a provider reuses its kid or has none, as a bad signature.
   const named = tried.some((key) => key.kid !== undefined && key.kid === idOf(jwt.header.kid));
-  const current = await source.recheck(call, tried.length === 0 ? 'unknown' : 'mismatch').catch((error: unknown) => {
-    if (!named) throw error;
-    call.tolerate(error, 'judging by the key that the token names');
-    return held;
-  });
+  const current = await source
+    .recheck(call, tried.length === 0 ? (idOf(jwt.header.kid) ?? '') : undefined)
+    .catch((error: unknown) => {
+      if (!named) throw error;
+      call.tolerate(error, 'judging by the key that the token names');
+      return held;
+    });
   const candidates = candidatesFor(jwt, provider, current);
   const untried = candidates.filter((key) => !tried.some(({ fingerprint }) => fingerprint === key.fingerprint));
   const newSigner = await firstToVerify(jwt, untried, provider, now(), call);

@@ -135,6 +135,20 @@ describe('keys over time', () => {
     expect(await gate.verdict(issuer.token({}, {}, next))).toBe('accepted');
   });
 
+  it('sees a rotation at once, though forgeries and tokens of a retired key keep coming', async () => {
+    const { issuer, gate } = await setUp();
+    const noise = async () => [
+      await gate.verdict(issuer.token({}, { kid: 'retired' })),
+      await gate.verdict(issuer.token({}, {}, makeKey('k1'))),
+    ];
+    await noise();
+    gate.clock.advance(5);
+    expect(await noise()).toEqual(['key_unknown', 'signature_invalid']);
+    const next = makeKey('k2');
+    issuer.keys.push(next.jwk);
+    expect(await gate.verdict(issuer.token({}, {}, next))).toBe('accepted');
+  });
+
   it('forgets a remembered token once its key is withdrawn', async () => {
     const { issuer, gate } = await setUp();
     const token = await issuer.token();
