@@ -6,7 +6,7 @@ import type { Identities, Identity, Vouching } from './identities/identities.ts'
 import { textOf } from './json.ts';
 import { askerOf, type Established } from './pdp/questions.ts';
 import { type AuthorizeRequest, type Grant, type Introspection, introspectionOf } from './results.ts';
-import { guard, type Passage } from './routes/guard.ts';
+import { guard, narrowest, type Passage } from './routes/guard.ts';
 import type { Router } from './routes/router.ts';
 import type { Policy } from './scopes/policy.ts';
 import { type Circumstances, checkScopeRequest, type ScopeResult } from './scopes/request.ts';
@@ -74,7 +74,7 @@ export class Engine {
       if (matched.public) continue;
       call.trace?.('route', { ...matched });
       const passed = await guard(matched, attempt, this.#parts.policy, call);
-      passage ??= passed;
+      passage = passage ? narrowest(passage, passed) : passed;
     }
     return {
       public: false,

@@ -4,6 +4,8 @@ import type { Dependency } from '../errors.ts';
 import { SingleFlight } from './single-flight.ts';
 
 const PAUSE_AFTER_FAILURE_MS = 10_000;
+/** With no copy to serve, every request tries, until so many in a row have failed; then one does each second. */
+const FAILURES_BEFORE_PAUSE = 5;
 const RECHECK_INTERVAL_MS = 5_000;
 
 interface Options<Value> {
@@ -22,7 +24,7 @@ export class Refreshing<Value> {
   readonly #flight: SingleFlight<Value>;
   readonly #recheckedAt = new Map<string, number>();
   #held: { value: Value; at: number; fetchedFor: Call } | undefined;
-  #failure: { error: unknown; at: number } | undefined;
+  #failure: { error: unknown; at: number; count: number } | undefined;
 
   constructor(options: Options<Value>) {
     this.#options = options;
@@ -34,7 +36,11 @@ export class Refreshing<Value> {
     const now = this.#options.now();
     const held = this.#held;
     if (held && isWithin(now, held.at, ttl * 1000)) return held.value;
-    if (!held || Math.abs(now - held.at) >= (ttl + staleTtl) * 1000) return this.#fetch(call);
+    if (!held || Math.abs(now - held.at) >= (ttl + staleTtl) * 1000) {
+      const failure = this.#failure;
+      if (failure && failure.count >= FAILURES_BEFORE_PAUSE && isWithin(now, failure.at, 1000)) throw failure.error;
+      return this.#fetch(call);
+    }
 
     if (this.#failure && isWithin(now, this.#failure.at, PAUSE_AFTER_FAILURE_MS)) {
       call.warn(`${dependency}_unavailable: pausing between tries; using the last good copy`);
@@ -73,7 +79,7 @@ export class Refreshing<Value> {
         this.#failure = undefined;
         return value;
       } catch (error) {
-        this.#failure = { error, at: this.#options.now() };
+        this.#failure = { error, at: this.#options.now(), count: (this.#failure?.count ?? 0) + 1 };
         throw error;
       }
     });

@@ -9,6 +9,8 @@ import type { Change, IdentityStore } from './store.ts';
 
 interface Known extends Stored {
   readonly readAt: number;
+  /** When the token was issued that this copy was read for. */
+  readonly asOf: number;
 }
 
 /** The identity store as requests use it: each record, or its absence, is remembered for `identities.cacheTtl`. */
@@ -31,8 +33,8 @@ export class CachedStore {
   }
 
   /**
-   * A copy read before `asOf` is not used: another instance may have stored other claims since, and matching
-   * the old copy would leave those in place.
+   * A copy read for a token older than `asOf` is not used: another instance may have stored other claims since,
+   * and matching the old copy would leave those in place.
    */
   async update(key: IdentityKey, change: Change, asOf: number, call: Call): Promise<IdentityRecord | undefined> {
     let known = await this.#read(key, asOf, call);
@@ -42,7 +44,7 @@ export class CachedStore {
       const seen = known;
       const mine = !this.#writes.has(name);
       known = await this.#writes.run(name, call, () =>
-        this.#load(name, () => this.#store.update(key, change, call, seen)),
+        this.#load(name, asOf, () => this.#store.update(key, change, call, seen)),
       );
       if (mine) break;
     }
@@ -53,21 +55,20 @@ export class CachedStore {
     this.#cache.delete(nameOf(key));
   }
 
-  #read(key: IdentityKey, notBefore: number, call: Call): Known | Promise<Known> {
+  #read(key: IdentityKey, asOf: number, call: Call): Known | Promise<Known> {
     const name = nameOf(key);
-    const now = this.#now();
-    const cached = this.#cache.get(name, now);
-    const usable = cached && (cached.readAt >= notBefore || notBefore > now);
+    const cached = this.#cache.get(name, this.#now());
+    const usable = cached && cached.asOf >= asOf;
     call.facts.cache.identity = usable ? 'memory' : 'miss';
     if (usable) return cached;
-    const load = () => this.#load(name, () => this.#store.read(key, call));
+    const load = () => this.#load(name, asOf, () => this.#store.read(key, call));
     // With no cache, a request must not be answered by a read that began before it did.
     return this.#ttlMs === 0 ? load() : this.#reads.run(name, call, load);
   }
 
-  async #load(name: string, load: () => Promise<Stored>): Promise<Known> {
+  async #load(name: string, asOf: number, load: () => Promise<Stored>): Promise<Known> {
     const readAt = this.#now();
-    const known = { ...(await load()), readAt };
+    const known = { ...(await load()), readAt, asOf };
     // A slow read must not replace what a later write has just taught us.
     const cached = this.#cache.get(name, this.#now());
     if (cached && cached.revision > known.revision && cached.readAt >= readAt) return cached;

@@ -1,6 +1,6 @@
 import type { ProviderConfig } from '../config/schema.ts';
 import { Refused } from '../errors.ts';
-import { isObject, type Json, type JsonObject, jsonBytes, listOf, member, parseObject } from '../json.ts';
+import { isObject, isTooDeep, type Json, type JsonObject, jsonBytes, listOf, member, parseObject } from '../json.ts';
 import { LIMITS } from '../limits.ts';
 import { claimAt, idOf, secondsOf } from '../tokens/claims.ts';
 
@@ -51,6 +51,8 @@ export function mapClaims(source: JsonObject, identity: ProviderConfig['identity
   if (jsonBytes(claims) > LIMITS.claimsBytes) {
     throw new Refused('mapping_failed', `the mapped claims are over the limit of ${LIMITS.claimsBytes} bytes`);
   }
+  if (isTooDeep(claims))
+    throw new Refused('mapping_failed', `the mapped claims are nested deeper than ${LIMITS.jsonDepth} levels`);
   return { claims, unknown };
 }
 

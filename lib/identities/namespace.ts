@@ -54,7 +54,12 @@ export function keyProblem({ type, id }: { type?: unknown; id?: unknown }): stri
 }
 
 const CEDAR_RESERVED = ['true', 'false', 'if', 'then', 'else', 'in', 'is', 'like', 'has', '__cedar'];
+/** The types of the other entities in a question. */
+const NOT_SUBJECTS = ['Action', 'scope', 'route', 'audience'];
 
 export function isCedarType(type: string): boolean {
-  return type.split('::').every((part) => /^[A-Za-z_]\w*$/.test(part) && !CEDAR_RESERVED.includes(part));
+  return (
+    !NOT_SUBJECTS.includes(type) &&
+    type.split('::').every((part) => /^[A-Za-z_]\w*$/.test(part) && !CEDAR_RESERVED.includes(part))
+  );
 }

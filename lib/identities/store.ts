@@ -31,9 +31,10 @@ export class IdentityStore {
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       const record = change(current.record);
       if (!record) return current;
-      const revision = current.revision + 1;
-      const item = toItem(record, revision);
-      if (await this.#table.put(item, call, current.revision)) return fromItem(item);
+      const item = toItem(record, current.revision + 1);
+      // Read back first, so that nothing unreadable is ever stored.
+      const written = fromItem(item);
+      if (await this.#table.put(item, call, current.revision)) return written;
       current = await this.read(key, call);
     }
     throw new Unavailable('dynamodb', `lost the race to write an identity ${MAX_ATTEMPTS} times`);

@@ -1,4 +1,4 @@
-import { isObject, type JsonObject, jsonBytes, parseObject } from '../json.ts';
+import { isObject, isTooDeep, type JsonObject, jsonBytes } from '../json.ts';
 import { LIMITS } from '../limits.ts';
 import { keyProblem } from './namespace.ts';
 import { isPropertyName, PROPERTY_NAME_RULE } from './property-names.ts';
@@ -38,13 +38,8 @@ export function propertiesProblem(kind: 'claims' | 'attributes', properties: Jso
   if (bad !== undefined) return `in ${kind}, the name ${JSON.stringify(bad)} ${PROPERTY_NAME_RULE}`;
   if (jsonBytes(properties) > (MAX_BYTES[kind] ?? 0))
     return `the ${kind} are over the limit of ${MAX_BYTES[kind]} bytes`;
-  try {
-    // What could not be read back would lock its identity out.
-    parseObject(JSON.stringify(properties));
-    return undefined;
-  } catch {
-    return `the ${kind} are nested deeper than ${LIMITS.jsonDepth} levels`;
-  }
+  // What could not be read back would lock its identity out.
+  return isTooDeep(properties) ? `the ${kind} are nested deeper than ${LIMITS.jsonDepth} levels` : undefined;
 }
 
 /** An old export must not let anybody back in, or bring back what has been erased since. */

@@ -4,11 +4,9 @@ import type { Advice } from '../scopes/request.ts';
 import { isScope } from '../scopes/syntax.ts';
 import type { Answer, Question } from './pdp.ts';
 
-const MAX_REASON_LENGTH = 1000;
-
 /** Answers match by position, so a reply of the wrong length says nothing about any item. */
 export function readAnswers(reply: JsonObject, question: Question): Answer[] {
-  if (!question.evaluations) return [readAnswer(reply, question)];
+  if (!question.evaluations) return [readAnswer(reply, question, [])];
   const { evaluations } = reply;
   if (!Array.isArray(evaluations)) throw new Unavailable('pdp', 'the reply has no evaluations');
   if (evaluations.length !== question.evaluations.length) {
@@ -17,21 +15,23 @@ export function readAnswers(reply: JsonObject, question: Question): Answer[] {
       `the reply has ${evaluations.length} answers to ${question.evaluations.length} questions`,
     );
   }
-  return evaluations.map((item: Json) => readAnswer(item, question));
+  return evaluations.map((item: Json) => readAnswer(item, question, obligationsIn(reply)));
 }
 
-function readAnswer(item: Json, question: Question): Answer {
+/** `shared` are the obligations of the whole batch. */
+function readAnswer(item: Json, question: Question, shared: readonly Json[]): Answer {
   const decision = member(item, 'decision');
-  if (typeof decision !== 'boolean')
-    throw new Unavailable('pdp', 'the reply has a decision that is neither true nor false');
+  if (typeof decision !== 'boolean') {
+    throw new Unavailable('pdp', 'the reply has a decision that is neither true nor false', { status: 200 });
+  }
   const context = member(item, 'context');
-  if (!isObject(context) && member(item, 'obligations') === undefined) return { permit: decision };
+  const obligations = [...shared, ...obligationsIn(item)];
+  if (!isObject(context) && obligations.length === 0) return { permit: decision };
 
   const reason = ['reason', 'reason_admin', 'reason_user'].map((name) => wordsOf(member(context, name))).find(Boolean);
   const error = member(context, 'error');
   if (error) return { permit: false, reason, error: wordsOf(error) ?? 'the PDP reported an error' };
 
-  const obligations = [context, item].flatMap((holder) => listOf(member(holder, 'obligations')));
   const unmet = obligations.filter((obligation) => !isMet(obligation, question));
   if (decision && unmet.length === 0) return { permit: true, reason };
   const stepUps = [
@@ -42,6 +42,14 @@ function readAnswer(item: Json, question: Question): Answer {
   ];
   const advice = [context, ...stepUps].map(adviceIn).find(Boolean) ?? (stepUps.length > 0 ? {} : undefined);
   return { permit: false, reason: decision ? 'the permit has an obligation that is not met' : reason, advice };
+}
+
+function obligationsIn(holder: Json): readonly Json[] {
+  const listed = [
+    ...listOf(member(member(holder, 'context'), 'obligations')),
+    ...listOf(member(holder, 'obligations')),
+  ];
+  return listed.filter((obligation) => !isObject(obligation) || Object.keys(obligation).length > 0);
 }
 
 function isStepUp(obligation: Json): boolean {
@@ -72,8 +80,5 @@ function adviceIn(source: Json | undefined): Advice | undefined {
 /** A reason is text, an error object, or text by language or status. */
 function wordsOf(value: Json | undefined): string | undefined {
   const texts = typeof value === 'object' && value !== null ? Object.values(value) : [value];
-  return (textOf(member(value, 'message') ?? member(value, 'en')) ?? texts.map(textOf).find(Boolean))?.slice(
-    0,
-    MAX_REASON_LENGTH,
-  );
+  return textOf(member(value, 'message') ?? member(value, 'en')) ?? texts.map(textOf).find(Boolean);
 }

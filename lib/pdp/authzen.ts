@@ -7,8 +7,8 @@ import { describeStatus, readObject } from '../net/replies.ts';
 import type { Services } from '../services.ts';
 import { endpointFinder } from './authzen-endpoints.ts';
 import { readAnswers } from './authzen-reply.ts';
-import { type Answer, itemsOf, type Pdp, type Question } from './pdp.ts';
-import { redact } from './redact.ts';
+import { type Answer, type Item, itemsOf, type Learn, type Pdp, type Question } from './pdp.ts';
+import { redactor } from './redact.ts';
 
 /** How a PDP says that it has no batch endpoint. */
 const NO_SUCH_ENDPOINT = [404, 405, 501];
@@ -27,34 +27,46 @@ export class AuthzenPdp implements Pdp {
     this.#findEndpoints = endpointFinder(config, services);
   }
 
-  async evaluate(question: Question, call: Call): Promise<readonly Answer[]> {
+  async evaluate(question: Question, call: Call, learn?: Learn): Promise<readonly Answer[]> {
     const { now } = this.#services;
     const { evaluations: batch, evaluation: single } = await this.#findEndpoints(call);
-    if (!single) return this.#inBatches(batch ?? '', question, call);
+    if (!single) return this.#inBatches(batch ?? '', question, call, learn);
     if (!batch || !question.evaluations || isWithin(now(), this.#batchMissingAt, BATCH_RETRY_MS)) {
-      return this.#oneByOne(single, question, call);
+      return this.#oneByOne(single, question, call, learn);
     }
     try {
-      return await this.#inBatches(batch, question, call);
+      return await this.#inBatches(batch, question, call, learn);
     } catch (error) {
       if (!(error instanceof Unavailable && error.dependency === 'pdp' && NO_SUCH_ENDPOINT.includes(error.status ?? 0)))
         throw error;
-      const answers = await this.#oneByOne(single, question, call);
+      const answers = await this.#oneByOne(single, question, call, learn);
       this.#batchMissingAt = now();
       call.warn('the PDP has no batch endpoint; asking one by one');
       return answers;
     }
   }
 
-  async #inBatches(url: string, question: Question, call: Call): Promise<Answer[]> {
+  #inBatches(url: string, question: Question, call: Call, learn?: Learn): Promise<Answer[]> {
     const chunks = chunksOf(itemsOf(question), this.#config.batchSize);
-    const ask = (evaluations: Question['evaluations']) => this.#post(url, { ...question, evaluations }, call);
-    return (await mapBounded(chunks, this.#config.concurrency, ask)).flat();
+    return this.#askEach(chunks, (evaluations) => this.#post(url, { ...question, evaluations }, call), learn);
   }
 
-  async #oneByOne(url: string, question: Question, call: Call): Promise<Answer[]> {
-    const singles = itemsOf(question).map((item) => ({ ...question, ...item, evaluations: undefined }));
-    return (await mapBounded(singles, this.#config.concurrency, (single) => this.#post(url, single, call))).flat();
+  #oneByOne(url: string, question: Question, call: Call, learn?: Learn): Promise<Answer[]> {
+    const chunks = chunksOf(itemsOf(question), 1);
+    return this.#askEach(
+      chunks,
+      ([item]) => this.#post(url, { ...question, ...item, evaluations: undefined }, call),
+      learn,
+    );
+  }
+
+  async #askEach(chunks: Item[][], ask: (items: Item[]) => Promise<Answer[]>, learn?: Learn): Promise<Answer[]> {
+    const askAndTell = async (items: Item[]) => {
+      const answers = await ask(items);
+      learn?.(items, answers);
+      return answers;
+    };
+    return (await mapBounded(chunks, this.#config.concurrency, askAndTell)).flat();
   }
 
   async #post(url: string, question: Question, call: Call): Promise<Answer[]> {
@@ -74,7 +86,7 @@ export class AuthzenPdp implements Pdp {
     const reply = await (credential ? secrets.send(credential, call, send) : send());
     if (reply.status === 200) return readAnswers(readObject('pdp', reply), question);
 
-    const said = redact(reply.body.toString(), [sent, question.subject.properties]);
+    const said = redactor([sent, question.subject.properties])(reply.body.toString());
     throw new Unavailable('pdp', `${describeStatus(reply.status)}: ${JSON.stringify(said)}`, { status: reply.status });
   }
 }

@@ -21,19 +21,21 @@ export function cedarPdp(policiesPath: string): Pdp {
       });
       const { subject } = question;
       if (!isCedarType(subject.type)) throw new Refused('request_invalid', 'subject.type is not a Cedar entity type');
-      const principal = { type: subject.type, id: subject.id };
+      const principal = { type: subject.type, id: subject.id.toWellFormed() };
       const subjectEntity = { uid: principal, attrs: toRecord(subject.properties), parents: [] };
       const context = toRecord(question.context);
 
-      return itemsOf(question).map(({ action = question.action, resource = question.resource }) => {
+      return itemsOf(question).map(({ action = question.action, resource: target = question.resource }) => {
         if (call.remainingMs < 1) throw new Unavailable('pdp', 'Cedar did not finish before the deadline');
-        if (!action || !resource) throw new TypeError('a question needs an action and a resource');
-        const verb = { type: 'Action', id: action.name };
+        if (!action || !target) throw new TypeError('a question needs an action and a resource');
+        // A lone surrogate makes the WebAssembly throw, and each throw leaks some of its stack.
+        const verb = { type: 'Action', id: action.name.toWellFormed() };
+        const resource = { type: target.type, id: target.id.toWellFormed() };
         // Cedar's `like` cannot read an entity's id, so ids are attributes too.
         const entities = [
           subjectEntity,
           { uid: resource, attrs: { id: resource.id }, parents: [] },
-          { uid: verb, attrs: { name: action.name }, parents: [] },
+          { uid: verb, attrs: { name: verb.id }, parents: [] },
         ];
         const request = { principal, action: verb, resource, context, entities, preparsedPolicySetId: set.id };
         return answerOf(cedar.statefulIsAuthorized(request), set);

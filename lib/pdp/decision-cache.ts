@@ -1,6 +1,6 @@
 import { digest, MemoryCache } from '../cache/memory-cache.ts';
 import type { Clock } from '../clock.ts';
-import { type Answer, itemsOf, type Pdp } from './pdp.ts';
+import { type Answer, type Item, itemsOf, type Learn, type Pdp } from './pdp.ts';
 
 /** Remembers each answer under everything that the PDP saw, and asks only about the rest. */
 export function withDecisionCache(pdp: Pdp, ttl: number, staleTtl: number, now: Clock): Pdp {
@@ -10,37 +10,46 @@ export function withDecisionCache(pdp: Pdp, ttl: number, staleTtl: number, now: 
 
     async evaluate(question, call) {
       const askedAt = now();
+      const freshUntil = askedAt + ttl * 1000;
       const shared = digest(JSON.stringify([question.subject, question.action, question.resource, question.context]));
-      const slots = itemsOf(question).map((item) => {
-        const key = shared + JSON.stringify(item);
-        const held = cache.get(key, askedAt);
-        return { item, key, answer: held && askedAt < held.freshUntil ? held.answer : undefined };
-      });
-      const open = slots.filter(({ answer }) => !answer);
-      call.facts.cache.decision = open.length > 0 ? 'miss' : 'memory';
-
-      if (open.length > 0) {
-        try {
-          const evaluations = question.evaluations && open.map(({ item }) => item);
-          const answers = await pdp.evaluate({ ...question, evaluations }, call);
-          for (const [index, slot] of open.entries()) {
-            slot.answer = answers[index];
-            remember(slot.key, slot.answer, askedAt);
-          }
-        } catch (error) {
-          for (const slot of open) slot.answer = cache.get(slot.key, now())?.answer;
-          if (open.some(({ answer }) => !answer)) throw error;
-          call.tolerate(error, 'using stale decisions');
-          call.facts.cache.decision = 'stale';
+      const keyOf = ({ action, resource }: Item) => `${shared} ${action?.name ?? ''} ${resource?.type} ${resource?.id}`;
+      const items = itemsOf(question);
+      const known = new Map<Item, Answer>();
+      const unknown = () => items.filter((item) => !known.has(item));
+      const recall = (item: Item, at: number, stale: boolean) => {
+        const held = cache.get(keyOf(item), at);
+        if (held && (stale || at < held.freshUntil)) known.set(item, held.answer);
+      };
+      const learn: Learn = (asked, answers) => {
+        for (const [index, item] of asked.entries()) {
+          const answer = answers[index];
+          if (!answer || known.has(item)) continue;
+          known.set(item, answer);
+          if (answer.error) cache.delete(keyOf(item));
+          else
+            cache.set(
+              keyOf(item),
+              { answer, freshUntil },
+              askedAt,
+              freshUntil + staleTtl * 1000,
+              JSON.stringify(answer).length,
+            );
         }
+      };
+
+      for (const item of items) recall(item, askedAt, false);
+      const open = unknown();
+      call.facts.cache.decision = open.length > 0 ? 'miss' : 'memory';
+      try {
+        if (open.length > 0)
+          learn(open, await pdp.evaluate({ ...question, evaluations: question.evaluations && open }, call, learn));
+      } catch (error) {
+        for (const item of unknown()) recall(item, now(), true);
+        if (unknown().length > 0) throw error;
+        call.tolerate(error, 'using stale decisions');
+        call.facts.cache.decision = 'stale';
       }
-      return slots.map(({ answer }) => answer ?? { permit: false });
+      return items.map((item) => known.get(item) ?? { permit: false });
     },
   };
-
-  function remember(key: string, answer: Answer | undefined, askedAt: number): void {
-    const freshUntil = askedAt + ttl * 1000;
-    if (!answer || answer.error) cache.delete(key);
-    else cache.set(key, { answer, freshUntil }, askedAt, freshUntil + staleTtl * 1000, JSON.stringify(answer).length);
-  }
 }

@@ -23,10 +23,13 @@ export interface Answer {
   readonly error?: string;
 }
 
+/** Told the answers to each part of a question that is asked in parts, even if another part then fails. */
+export type Learn = (items: readonly Item[], answers: readonly Answer[]) => void;
+
 /** A policy decision point. */
 export interface Pdp {
   /** One answer for each item, in order; or it throws Unavailable. */
-  evaluate(question: Question, call: Call): Promise<readonly Answer[]>;
+  evaluate(question: Question, call: Call, learn?: Learn): Promise<readonly Answer[]>;
   /** Loads what is local, and throws a ConfigError if that is faulty. */
   load?(): Promise<unknown>;
 }

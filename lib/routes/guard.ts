@@ -44,12 +44,18 @@ export async function guard(route: RouteConfig, attempt: Attempt, policy: Policy
   return passage;
 }
 
+/** For a request that must satisfy two routes: a scope denied at either is gone. */
+export function narrowest(first: Passage, second: Passage): Passage {
+  const decisions = { ...first.decisions, ...second.decisions };
+  return { scopes: first.scopes.filter((scope) => decisions[scope] !== false), decisions };
+}
+
 /** RFC 9470 goes by `acr` and `auth_time`. A refresh renews `iat` with no new sign-in, so that cannot stand in. */
 function checkSignIn({ acr, maxAge }: RouteConfig, { token, now }: Attempt): void {
   if (!acr && maxAge === undefined) return;
   const age = token.authTime === undefined ? undefined : Math.floor(now / 1000) - token.authTime;
   const weak = acr && !acr.includes(token.acr ?? '');
-  // A time far ahead, such as one in milliseconds, would count as recent for ever.
+  // A time far ahead would count as recent for as long.
   const old = maxAge !== undefined && (age === undefined || age > maxAge || age < -300);
   if (!weak && !old) return;
   throw new Refused(

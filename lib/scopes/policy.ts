@@ -3,12 +3,13 @@ import type { Config } from '../config/schema.ts';
 import { Refused, Unavailable } from '../errors.ts';
 import type { Answer, Pdp, Question } from '../pdp/pdp.ts';
 import { type Asker, routeQuestion, scopeQuestion } from '../pdp/questions.ts';
-import { redact } from '../pdp/redact.ts';
-import type { ScopeResult } from './request.ts';
+import { redactor } from '../pdp/redact.ts';
+import type { Advice, ScopeResult } from './request.ts';
 
 /** An answer for each scope, in the order asked. */
 export type Answers = ReadonlyMap<string, Answer>;
 
+const MAX_REASON_LENGTH = 1000;
 const GRANTED: Answer = { permit: true };
 
 /** Which of these scopes may they have? */
@@ -66,7 +67,7 @@ export class Policy {
       (config) => routeQuestion(config, asker, method, template),
       call,
     );
-    logReason(`${method} ${template}`, answer, asker, call);
+    logReasons(new Map([[`${method} ${template}`, answer]]), asker, call);
     return answer;
   }
 
@@ -89,28 +90,32 @@ export function decisionsOf(answers: Answers): Record<string, boolean> {
 
 function record(answers: Answers, asker: Asker, call: Call): Answers {
   call.facts.decisions = decisionsOf(answers);
-  for (const [scope, answer] of answers) logReason(scope, answer, asker, call);
+  logReasons(answers, asker, call);
   return answers;
 }
 
-function logReason(about: string, { reason, error }: Answer, { identity }: Asker, call: Call): void {
-  if (!reason && !error) return;
-  call.facts.reasons ??= Object.create(null) as Record<string, string>;
-  call.facts.reasons[about] = redact(
-    [reason, error && `error: ${error}`].filter(Boolean).join('; '),
-    identity.properties,
-  );
+function logReasons(answers: Answers, { identity }: Asker, call: Call): void {
+  const redact = redactor(identity.properties);
+  for (const [about, { reason, error }] of answers) {
+    if (!reason && !error) continue;
+    call.facts.reasons ??= Object.create(null) as Record<string, string>;
+    call.facts.reasons[about] = redact([reason, error && `error: ${error}`].filter(Boolean).join('; '));
+  }
 }
 
 function resultOf(answers: Answers): ScopeResult {
-  const entries = [...answers];
-  const reasons = entries.flatMap(([scope, { reason, error }]) =>
-    [reason ?? error ?? []].flat().map((text) => [scope, text]),
-  );
-  const advice = entries.flatMap(([scope, answer]) => (answer.advice ? [[scope, { ...answer.advice }]] : []));
+  const granted: string[] = [];
+  const reasons: [string, string][] = [];
+  const advice: [string, Advice][] = [];
+  for (const [scope, answer] of answers) {
+    const reason = answer.reason ?? answer.error;
+    if (answer.permit) granted.push(scope);
+    if (reason) reasons.push([scope, reason.slice(0, MAX_REASON_LENGTH)]);
+    if (answer.advice) advice.push([scope, { ...answer.advice }]);
+  }
   return {
     decisions: decisionsOf(answers),
-    scope: entries.flatMap(([scope, { permit }]) => (permit ? scope : [])).join(' '),
+    scope: granted.join(' '),
     ...(reasons.length > 0 && { reasons: Object.fromEntries(reasons) }),
     ...(advice.length > 0 && { advice: Object.fromEntries(advice) }),
   };

@@ -2,7 +2,7 @@ import type { Call } from '../call.ts';
 import { Refused } from '../errors.ts';
 import { type JsonObject, textOf } from '../json.ts';
 import { checkIssuer, checkKind, checkRecipient, checkRequiredClaims, checkTimes } from './checks.ts';
-import { audienceOf, claimAt, clientOf, idOf, scopesOf, timeClaim } from './claims.ts';
+import { audienceOf, claimAt, clientOf, idOf, scopesOf, secondsOf, timeClaim } from './claims.ts';
 import type { Provider } from './provider.ts';
 
 /** Claims that a signature or a provider has vouched for. */
@@ -51,7 +51,8 @@ export function accept({ claims, header, checkedAt }: Evidence, provider: Provid
     issuedAt: timeClaim(claims, 'iat'),
     expiresAt: timeClaim(claims, 'exp'),
     acr: idOf(claims.acr),
-    authTime: timeClaim(claims, 'auth_time'),
+    // One that cannot be read counts as none, which fails only the routes that need it.
+    authTime: secondsOf(claims.auth_time ?? null) || undefined,
   };
 }
 
@@ -71,7 +72,19 @@ export function subjectOf(claims: JsonObject, provider: Provider, header?: JsonO
   return subject;
 }
 
-const USER_CLAIMS = ['username', 'user_name', 'preferred_username', 'user_id', 'upn', 'email', 'auth_time'];
+const USER_CLAIMS = [
+  'username',
+  'user_name',
+  'preferred_username',
+  'user_id',
+  'uid',
+  'oid',
+  'sid',
+  'name',
+  'upn',
+  'email',
+  'auth_time',
+];
 
 /** The client, when no user is behind the token. Were that assumed too readily, many users would become one. */
 function machineSubject(claims: JsonObject, { validation }: Provider, header?: JsonObject): string | undefined {

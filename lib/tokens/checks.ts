@@ -1,5 +1,5 @@
 import { Refused } from '../errors.ts';
-import { type JsonObject, listOf, textOf } from '../json.ts';
+import { type JsonObject, listOf, member, textOf } from '../json.ts';
 import { audienceOf, claimAt, clientOf, timeClaim } from './claims.ts';
 import { acceptsAnyAudience, type Provider } from './provider.ts';
 
@@ -38,8 +38,9 @@ export function checkTimes(claims: JsonObject, provider: Provider, nowMs: number
 }
 
 const ACCESS_HEADER_TYPE = /^(application\/)?(jwt|jws|jose|bearer|([\w-]+-)?at\+jwt)$/i;
-const KIND_CLAIMS = ['token_use', 'token_usage', 'token_type', 'typ', 'tokenName'];
+const KIND_CLAIMS = ['token_use', 'token_usage', 'token_type', 'tokenType', 'typ', 'type', 'tokenName'];
 const OTHER_KIND = /(^|:)(id|refresh|offline|logout|authorization_code)([_ -]?token)?$/i;
+const LOGOUT_EVENT = 'http://schemas.openid.net/event/backchannel-logout';
 const ACCESS_KIND = /^(bearer|access([_ -]?token)?)$/i;
 
 /** Refuses whatever shows itself not to be a plain bearer access token. */
@@ -50,7 +51,7 @@ export function checkKind(claims: JsonObject, header?: JsonObject): void {
       actual,
     });
 
-  const type = header?.typ;
+  const type = header?.typ ?? undefined;
   if (type !== undefined && !ACCESS_HEADER_TYPE.test(textOf(type) ?? '')) throw wrongKind('header typ', type);
   let saysAccess = /at\+jwt$/i.test(textOf(type) ?? '');
   let bound = claims.cnf !== undefined && claims.cnf !== null;
@@ -65,7 +66,8 @@ export function checkKind(claims: JsonObject, header?: JsonObject): void {
   if (bound) throw new Refused('token_bound', 'the token is bound to a key (cnf or DPoP), so it is no bearer token');
   if (!header) return;
 
-  if (claims.at_hash !== undefined || claims.c_hash !== undefined) throw wrongKind('at_hash or c_hash', 'an ID token');
+  if (claims.at_hash ?? claims.c_hash ?? claims.s_hash) throw wrongKind('at_hash, c_hash or s_hash', 'an ID token');
+  if (member(claims.events, LOGOUT_EVENT)) throw wrongKind('events', 'a logout token');
   // Some providers copy the nonce into access tokens too, but those carry scopes or say what they are.
   if (claims.nonce !== undefined && !saysAccess && (claims.scope ?? claims.scp) === undefined)
     throw wrongKind('nonce', 'an ID token');

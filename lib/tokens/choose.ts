@@ -52,10 +52,10 @@ export class ProviderChooser {
   }
 }
 
-/** Of the providers that share an issuer, those for JWTs alone are tried first, and the stricter before the laxer. */
+/** Of the providers that share an issuer, the stricter are tried first; among equals, those for JWTs alone. */
 function looseness(provider: Provider): number {
   return (
-    4 * Number(takesOpaqueTokens(provider)) + 2 * Number(acceptsAnyAudience(provider)) + Number(!provider.clientIds)
+    4 * Number(acceptsAnyAudience(provider)) + 2 * Number(!provider.clientIds) + Number(takesOpaqueTokens(provider))
   );
 }
 

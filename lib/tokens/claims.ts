@@ -36,7 +36,7 @@ export function audienceOf(claims: JsonObject, provider: Provider): string | und
 }
 
 export function scopesOf(claims: JsonObject): string[] {
-  const claim = claims.scope ?? claims.scp;
+  const claim = claims.scope || claims.scp;
   const scopes = new Set<string>();
   for (const scope of typeof claim === 'string' ? claim.split(' ') : listOf(claim)) {
     // A list item with a space in it would turn into two scopes once the list is joined.
@@ -55,13 +55,16 @@ const ISO_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:?\d\d)$/;
 
 /** Seconds since the epoch, from a number, digits, or ISO 8601 text with a zone. NaN for anything else. */
 export function secondsOf(value: Json): number {
-  if (typeof value === 'number') return value;
-  if (typeof value !== 'string') return Number.NaN;
-  if (ISO_TIME.test(value)) return Math.floor(Date.parse(value) / 1000);
-  return /^\d+(\.\d+)?$/.test(value) ? Number(value) : Number.NaN;
+  if (typeof value === 'string' && ISO_TIME.test(value)) return Math.floor(Date.parse(value) / 1000);
+  const number =
+    typeof value === 'number' || (typeof value === 'string' && /^\d+(\.\d+)?$/.test(value))
+      ? Number(value)
+      : Number.NaN;
+  // Thirteen digits are milliseconds. Read as seconds, such an expiry would never come.
+  return number >= 1e12 && number < 1e13 ? number / 1000 : number;
 }
 
-export function timeClaim(claims: JsonObject, name: 'exp' | 'nbf' | 'iat' | 'auth_time'): number | undefined {
+export function timeClaim(claims: JsonObject, name: 'exp' | 'nbf' | 'iat'): number | undefined {
   const value = claims[name];
   if (value === undefined || value === null) return undefined;
   const seconds = secondsOf(value);

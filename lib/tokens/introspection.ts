@@ -32,5 +32,6 @@ export function readIntrospection(reply: HttpReply): JsonObject {
 
 /** The reply over the JWT's claims. A null in it says nothing, and must not erase the JWT's `exp` or `cnf`. */
 export function joinIntrospection(token: JsonObject, reply: JsonObject): JsonObject {
-  return { ...token, ...Object.fromEntries(Object.entries(reply).filter(([, value]) => value !== null)) };
+  const scopes = reply.scp ? { scope: undefined } : {};
+  return { ...token, ...scopes, ...Object.fromEntries(Object.entries(reply).filter(([, value]) => value !== null)) };
 }

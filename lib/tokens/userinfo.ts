@@ -26,7 +26,8 @@ export async function readUserinfo(
   if ([400, 401, 403].includes(status)) throw new Refused('token_inactive', `userinfo answered ${status}`);
 
   const signed = status === 200 && /^application\/jwt\b/i.test(headers['content-type'] ?? '');
-  const claims = signed ? await readSigned(reply, provider, verify) : readObject('userinfo', reply);
+  // An `iat` here is the time of the reply, and would make a revoked token look new.
+  const { iat: _iat, ...claims } = signed ? await readSigned(reply, provider, verify) : readObject('userinfo', reply);
   if (claims.error === 'invalid_token') throw new Refused('token_inactive', 'userinfo answered invalid_token');
   if (claims.error || claims.errors || claims.ok === false)
     throw new Unavailable('userinfo', 'answered 200 with an error');
@@ -49,7 +50,7 @@ async function readSigned(
     if (!jwt) throw new Refused('token_malformed', 'it is not a JWT');
     await verify(jwt);
     // These describe the reply, not the access token. Its `iss` stays, to be checked like any reply's.
-    const { aud: _aud, exp: _exp, iat: _iat, nbf: _nbf, jti: _jti, ...claims } = jwt.claims;
+    const { aud: _aud, exp: _exp, nbf: _nbf, jti: _jti, ...claims } = jwt.claims;
     return claims;
   } catch (error) {
     // The fault is in the provider's reply, and says nothing about the bearer's token.
@@ -84,7 +85,10 @@ export function joinUserinfo(token: JsonObject, profile: JsonObject, provider: P
   if (!expected.includes(actual)) {
     throw new Refused('subject_mismatch', "userinfo describes another user than the token's", { expected, actual });
   }
+  const pinned = ['sub', subjectClaim, ...Object.keys(provider.requiredClaims)].map((name) =>
+    name.replace(/^\/([^/]*).*/, '$1'),
+  );
   const fromToken = (name: string) =>
-    TOKEN_CLAIMS.includes(name) || ((name === 'sub' || name === subjectClaim) && token[name] !== undefined);
+    TOKEN_CLAIMS.includes(name) || (pinned.includes(name) && token[name] !== undefined);
   return { ...token, ...Object.fromEntries(Object.entries(profile).filter(([name]) => !fromToken(name))) };
 }

@@ -33,6 +33,7 @@ describe('claim mapping', () => {
   it.each([
     ['email_verified', 'maybe', 'the claim email_verified is not true or false'],
     ['email', ['a@example.com', 'b@example.com'], 'the claim email is not text'],
+    ['address', `${'{"a":'.repeat(32)}1${'}'.repeat(32)}`, 'the mapped claims are nested deeper than 32 levels'],
     ['bulk', 'x'.repeat(65_536), 'the mapped claims are over the limit of 65536 bytes'],
   ])('refuses an unusable %s, and says why without quoting it', async (claim, value, cause) => {
     const gate = await setUp(claim, { [claim]: value });

@@ -62,7 +62,7 @@ describe('just-in-time upsert', () => {
     const { issuer, gate, instance, clock, claims } = await storedIdentities();
     const visit = async (target, roles) => {
       clock.advance(2);
-      await target.verdict(issuer.token({ iat: clock.seconds(), roles }));
+      await target.verdict(issuer.token({ iat: clock.seconds() - 100, roles }));
     };
     await visit(gate, []);
     await visit(instance(), ['admin']);

@@ -162,6 +162,7 @@ describe('the reply', () => {
   const stepUp = { type: 'step-up', properties: { acr_value: 'mfa' } };
   it.each([
     [true, { obligations: [] }, true, undefined],
+    [true, { obligations: {} }, true, undefined],
     [true, { obligations: [{ type: 'notify' }] }, false, undefined],
     [true, { obligations: { log: true } }, false, undefined],
     [true, { error: { message: 'boom' } }, false, undefined],
@@ -178,6 +179,24 @@ describe('the reply', () => {
     const { ask } = await setUp({}, () => ({ decision, context }));
     const result = await ask('a', { context: { acr: 'pwd' } });
     expect([result.decisions.a, result.advice?.a]).toEqual([permitted, advice]);
+  });
+
+  it('is a denial when the whole batch carries an obligation', async () => {
+    const { pdp, ask } = await setUp();
+    pdp.reply = () => json({ evaluations: [yes], context: { obligations: [{ type: 'notify' }] } });
+    expect((await ask('a')).scope).toBe('');
+  });
+
+  it('is logged without claim values, however they are escaped and however long they are', async () => {
+    const { pdp, gate, verdict } = await setUp({}, (_, { subject }) => ({
+      decision: false,
+      context: { reason: subject.properties.long },
+    }));
+    const subject = { ...ALICE, properties: { name: 'José a/b', long: 'private '.repeat(200) } };
+    await verdict('a', { subject });
+    pdp.reply = () => json('bad: Jos\\u00e9 a\\/b', 400);
+    await verdict('a', { subject });
+    expect([gate.log[0].reasons.a, gate.log[1].cause]).toEqual(['…', 'answered 400: "bad: …"']);
   });
 
   it('gives its reasons to the caller whole, and to the log without claim values', async () => {
@@ -254,6 +273,14 @@ describe('the decision cache', () => {
   });
 });
 
+it('a stale permit does not outvote a fresh denial in another chunk', async () => {
+  const { pdp, ask } = await setUp({ staleTtl: 100, batchSize: 1 });
+  await ask('a b');
+  pdp.decide = () => false;
+  pdp.reply = ({ body }) => body.includes('"id":"b"') && json({}, 500);
+  expect((await ask('a b')).decisions).toEqual({ a: false, b: true });
+});
+
 describe('the circuit breaker', () => {
   it('opens after five failures in a row, sends one probe at a time, and recovers', async () => {
     const { pdp, gate, verdict } = await setUp();
@@ -268,11 +295,14 @@ describe('the circuit breaker', () => {
     expect([await verdict('a'), await verdict('a')]).toEqual(['accepted', 'accepted']);
   });
 
-  it('cannot be opened by one subject whose questions the PDP rejects', async () => {
-    const { pdp, verdict } = await setUp();
-    pdp.reply = ({ body }) => body.includes('a:b') && json({}, 400);
-    for (let index = 0; index < 8; index++)
-      expect(await verdict('a', { subject: { type: 'user', id: 'a:b' } })).toBe('pdp_unavailable');
-    expect(await verdict('a')).toBe('accepted');
-  });
+  it.each([json({}, 400), json({ evaluations: [{}] })])(
+    'cannot be opened by one subject who gets $status $body',
+    async (reply) => {
+      const { pdp, verdict } = await setUp();
+      pdp.reply = ({ body }) => body.includes('a:b') && reply;
+      for (let index = 0; index < 8; index++)
+        expect(await verdict('a', { subject: { type: 'user', id: 'a:b' } })).toBe('pdp_unavailable');
+      expect(await verdict('a')).toBe('accepted');
+    },
+  );
 });

@@ -69,6 +69,11 @@ describe('embedded Cedar', () => {
     });
   });
 
+  it('is not broken by text that is not well formed', async () => {
+    const { ask } = setUp(PERMIT_ALL, { mapping: 'scope-as-action' });
+    expect((await ask('a', {}, { audience: '\ud800', client_id: '\ud800', context: { '\ud800': 1 } })).scope).toBe('a');
+  });
+
   it('reads a policy saved as UTF-16', async () => {
     expect((await setUp({ 'a.cedar': Buffer.from(`\ufeff${PERMIT_ALL}\r\n`, 'utf16le') }).ask('a')).scope).toBe('a');
   });

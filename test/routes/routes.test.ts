@@ -37,7 +37,7 @@ describe('matching', () => {
     ['GET', '/orders/7/a/b', 'GET /orders/{rest+}'],
     ['GET', '/carts/7/items', 'GET /{kind}/7/items'],
     ['GET', '/orders/urn:a:b', 'GET /orders/{id}'],
-    ['GET', '/orders/100%25', 'GET /orders/{id}'],
+    ['GET', '/orders/100%25de', 'GET /orders/{id}'],
     ['GET', '/orders/a%20b..c', 'GET /orders/{id}'],
     ['GET', '/orders/__proto__', 'GET /orders/{id}'],
     ['GET', '/café', 'GET /caf%C3%A9'],
@@ -68,6 +68,8 @@ describe('matching', () => {
     '/admin//',
     '/a/%2e%2E/admin',
     '/a/..;x/admin',
+    '/a/..%3F',
+    '/a/%20../admin',
     '/a%2Fb',
     '/a%252fb',
     '/a\\b',
@@ -104,6 +106,21 @@ describe('matching', () => {
     expect([await gate.call('GET /a/b'), await gate.call('GET /a/c')]).toEqual(['token_missing', 'accepted']);
   });
 
+  it('does not hold a path to a catch-all for an escape that it cannot do without', async () => {
+    const { gate } = await setUp([{ route: 'GET /café', public: true }, { route: 'ANY /{proxy+}' }]);
+    expect([await gate.call('GET /caf%C3%A9'), await gate.call('GET /c%61f%C3%A9')]).toEqual([
+      'accepted',
+      'token_missing',
+    ]);
+  });
+
+  it('drops a scope that is denied at any route that the request must satisfy', async () => {
+    const { grant } = await setUp([{ route: 'ANY /{proxy+}', pdp: 'none' }, { route: 'GET /orders' }], {
+      pdp: (await startPdp()).config(),
+    });
+    expect((await grant('HEAD', '/orders', { scope: 'a x.admin' })).scopes).toEqual(['a']);
+  });
+
   it('looks at no token on a public route', async () => {
     const { issuer, gate, grant } = await setUp(mixed);
     expect([await grant('GET', '/open'), await gate.call('GET /open', 'junk'), issuer.requests]).toEqual([
@@ -133,7 +150,7 @@ describe("a route's demands", () => {
     [{ acr: 'pwd', auth_time: seconds() }, 'step_up_required'],
     [{ auth_time: seconds() }, 'step_up_required'],
     [{ acr: 'mfa', auth_time: seconds() - 400 }, 'step_up_required'],
-    [{ acr: 'mfa', auth_time: seconds() * 1000 }, 'step_up_required'],
+    [{ acr: 'mfa', auth_time: seconds() + 3600 }, 'step_up_required'],
     [{ acr: 'mfa' }, 'step_up_required'],
   ])('case %#: on the sign-in go by acr and auth_time, never iat', async (claims, verdict) => {
     const { issuer, gate } = await setUp([{ route: 'GET /', acr: ['mfa', 2], maxAge: 300 }]);

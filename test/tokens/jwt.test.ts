@@ -47,7 +47,12 @@ describe('a JWT checked offline', () => {
     [{ exp: 'tomorrow' }, 'claim_invalid'],
     [{ exp: seconds() - 60 }, 'token_expired'],
     [{ nbf: seconds() + 600 }, 'token_not_yet_valid'],
-    [{ iat: seconds() * 1000 }, 'token_not_yet_valid'],
+    [{ iat: seconds() + 600 }, 'token_not_yet_valid'],
+    [{ exp: (seconds() - 60) * 1000 }, 'token_expired'],
+    [{ auth_time: 'yesterday' }, 'accepted'],
+    [{ type: 'refresh' }, 'token_wrong_kind'],
+    [{ s_hash: 'x' }, 'token_wrong_kind'],
+    [{ events: { 'http://schemas.openid.net/event/backchannel-logout': {} } }, 'token_wrong_kind'],
     [{ nbf: 0 }, 'accepted'],
     [{ aud: ['other', AUDIENCE] }, 'accepted'],
     [{ aud: `${AUDIENCE}/` }, 'audience_mismatch'],
@@ -105,7 +110,7 @@ describe('a JWT checked offline', () => {
   it.each([
     [{ scope: 'b a  b' }, 'b a'],
     [{ scope: ['b', 'a', 'b'] }, 'b a'],
-    [{ scope: undefined, scp: 'b a' }, 'b a'],
+    [{ scope: '', scp: 'b a' }, 'b a'],
     [{ scope: undefined, scp: ['b', 'a'] }, 'b a'],
     [{ scope: ['a', 'b admin', 7] }, 'a'],
     [
@@ -158,6 +163,14 @@ describe('choosing the provider', () => {
     const gate = makeGate({ providers: { rest: provider('any'), one: provider('one'), two: provider('two') } });
     const chosen = async (aud) => (await gate.introspect(await issuer.token({ aud }))).provider;
     expect([await chosen('two'), await chosen('one'), await chosen('three')]).toEqual(['two', 'one', 'rest']);
+  });
+
+  it('prefers an exact audience that is checked online to `any` that is not', async () => {
+    const issuer = await startIssuer();
+    const online = { issuer: issuer.url, ...issuer.byIntrospection(), identity: { type: 'online', store: false } };
+    expect(
+      await makeGate({ providers: { rest: issuer.provider({ audience: 'any' }), online } }).verdict(issuer.token()),
+    ).toBe('token_inactive');
   });
 
   it('sends an opaque token to one provider: by hint, else by the longest prefix', async () => {

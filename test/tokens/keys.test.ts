@@ -101,6 +101,17 @@ describe('finding keys', () => {
     expect(issuer.requests.map(({ path }) => path)).toEqual(['/.well-known/openid-configuration', '/jwks']);
   });
 
+  it('stops fetching for every request while a key set that it never had keeps failing', async () => {
+    const { issuer, gate } = await setUp();
+    const token = await issuer.token();
+    await issuer.fail('429');
+    for (let count = 0; count < 30; count++) expect(await gate.verdict(token)).toBe('discovery_unavailable');
+    expect(issuer.requests.length).toBeLessThan(10);
+    await issuer.recover();
+    gate.clock.advance(1);
+    expect(await gate.verdict(token)).toBe('accepted');
+  });
+
   it('retries once on a pooled connection that has died', async () => {
     const { issuer, gate } = await setUp({ keysStaleTtl: 0 });
     const token = await issuer.token();

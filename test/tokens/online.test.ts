@@ -103,6 +103,18 @@ describe('userinfo', () => {
     });
   });
 
+  it("cannot date a token, or overrule a JWT's required claim", async () => {
+    const { issuer, gate } = await setUp({ sub: 'alice', org: 'acme', iat: seconds() }, (server) => ({
+      issuer: server.url,
+      ...byUserinfo(server),
+      requiredClaims: { org: 'acme' },
+    }));
+    expect(await gate.introspect(TOKEN)).toMatchObject({ active: true, iat: undefined });
+    const jwt = await issuer.token({ org: 'other' });
+    issuer.replies.set(jwt, { sub: 'alice', org: 'acme' });
+    expect(await gate.verdict(jwt)).toBe('claim_mismatch');
+  });
+
   it('verifies a signed reply before reading it', async () => {
     const { issuer, gate } = await setUp({}, (server) => ({ issuer: server.url, ...byUserinfo(server) }));
     const signed = async (key) =>
