@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { chmodSync, copyFileSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { isBuiltin } from 'node:module';
 import { basename, join } from 'node:path';
 import { type BuildOptions, build, type Plugin } from 'esbuild';
 import { FUNCTIONS } from '../lib/config/bundles.ts';
@@ -14,7 +15,30 @@ const CEDAR_WASM = 'node_modules/@cedar-policy/cedar-wasm/nodejs/cedar_wasm_bg.w
 
 const bundleNameOf = (source: string) => `${basename(source, '.ts')}.mjs`;
 
+/** Importing a built-in module evaluates all its lazy exports: for node:http, that loads undici. This reads only those used. */
+const lazyBuiltins: Plugin = {
+  name: 'lazy-builtins',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^[a-z]/ }, ({ path }) =>
+      isBuiltin(path) ? { path, namespace: 'builtin', sideEffects: false } : undefined,
+    );
+    bundler.onLoad({ filter: /./, namespace: 'builtin' }, ({ path }) => {
+      const names = Object.keys(process.getBuiltinModule(path) ?? {}).filter((name) => /^[A-Za-z]\w*$/.test(name));
+      const members = names.map(
+        (name) => `const _${name} = /*#__PURE__*/ get('${name}'); export { _${name} as ${name} };`,
+      );
+      const load = `process.getBuiltinModule('${path}')`;
+      return {
+        contents: `const get = (name) => ${load}[name]; export default /*#__PURE__*/ ${load}; ${members.join('')}`,
+      };
+    });
+  },
+};
+
 const common: BuildOptions = {
+  plugins: [lazyBuiltins],
+  // Cedar looks for its WebAssembly file there.
+  define: { __dirname: 'import.meta.dirname' },
   bundle: true,
   minify: true,
   format: 'esm',
@@ -24,10 +48,6 @@ const common: BuildOptions = {
   mainFields: ['module', 'main'],
   legalComments: 'eof',
   logLevel: 'warning',
-};
-
-const commonJsGlobals = {
-  js: "const require=process.getBuiltinModule('node:module').createRequire(import.meta.url),__dirname=import.meta.dirname;",
 };
 
 /** Leaves each lazy part in a file of its own, which a cold start does not even read. */
@@ -46,22 +66,20 @@ const lazyParts: Plugin = {
 async function buildFunctions(): Promise<void> {
   const parts = await Promise.all(
     LAZY_SOURCES.map(async (source) => {
-      const { outputFiles } = await build({ ...common, entryPoints: [source], banner: commonJsGlobals, write: false });
+      const { outputFiles } = await build({ ...common, entryPoints: [source], write: false });
       return { name: bundleNameOf(source), contents: outputFiles[0]?.contents ?? '' };
     }),
   );
   for (const name of FUNCTIONS) {
     const folder = join('dist/functions', name);
-    const usesEngine = name !== 'identity-events';
     mkdirSync(folder, { recursive: true });
     await build({
       ...common,
       entryPoints: [`functions/${name}/index.ts`],
       outfile: join(folder, 'index.mjs'),
-      plugins: [lazyParts],
-      banner: usesEngine ? undefined : commonJsGlobals,
+      plugins: [lazyBuiltins, lazyParts],
     });
-    if (!usesEngine) continue;
+    if (name === 'identity-events') continue;
     const asksPdp = name !== 'introspect';
     for (const part of parts)
       if (asksPdp || !part.name.startsWith('cedar')) writeFileSync(join(folder, part.name), part.contents);

@@ -1,5 +1,4 @@
 import { hash } from 'node:crypto';
-import { LRUCache } from 'lru-cache';
 
 const MAX_ENTRIES = 10_000;
 const ENTRY_OVERHEAD_BYTES = 400;
@@ -8,6 +7,7 @@ interface Entry<Value> {
   readonly value: Value;
   readonly from: number;
   readonly until: number;
+  readonly bytes: number;
 }
 
 /** A fixed-size key that does not give away what it stands for. */
@@ -15,29 +15,49 @@ export function digest(text: string): string {
   return hash('sha256', text, 'base64url');
 }
 
-/** Least-recently-used, bounded in entries and in bytes. */
+/**
+ * Bounded in entries and in bytes. It has two halves: when the recent one is full, the older is dropped whole,
+ * and what is read from the older moves to the recent. A full LRU library would add milliseconds to a cold start.
+ */
 export class MemoryCache<Value> {
-  readonly #maxBytes: number;
-  // Made on first write: most configurations leave some caches unused, and a cold start should not pay for those.
-  #entries: LRUCache<string, Entry<Value>> | undefined;
+  readonly #halfBytes: number;
+  #recent = new Map<string, Entry<Value>>();
+  #older = new Map<string, Entry<Value>>();
+  #recentBytes = 0;
 
   constructor(maxMegabytes: number) {
-    this.#maxBytes = maxMegabytes * 1024 * 1024;
+    this.#halfBytes = (maxMegabytes * 1024 * 1024) / 2;
   }
 
   get(key: string, now: number): Value | undefined {
-    const entry = this.#entries?.get(key);
-    return entry && now >= entry.from && now < entry.until ? entry.value : undefined;
+    const recent = this.#recent.get(key);
+    const entry = recent ?? this.#older.get(key);
+    if (!entry || now < entry.from || now >= entry.until) return undefined;
+    if (!recent) this.#add(key, entry);
+    return entry.value;
   }
 
   /** `from` is when the value was true and `until` when it stops being trusted; `length` is its size as text. */
   set(key: string, value: Value, from: number, until: number, length: number): void {
-    if (until <= from) return;
-    this.#entries ??= new LRUCache({ max: MAX_ENTRIES, maxSize: this.#maxBytes });
-    this.#entries.set(key, { value, from, until }, { size: ENTRY_OVERHEAD_BYTES + 2 * (key.length + length) });
+    const bytes = ENTRY_OVERHEAD_BYTES + 2 * (key.length + length);
+    if (until > from && bytes <= this.#halfBytes) this.#add(key, { value, from, until, bytes });
+    else this.delete(key);
   }
 
   delete(key: string): void {
-    this.#entries?.delete(key);
+    this.#recentBytes -= this.#recent.get(key)?.bytes ?? 0;
+    this.#recent.delete(key);
+    this.#older.delete(key);
+  }
+
+  #add(key: string, entry: Entry<Value>): void {
+    this.delete(key);
+    if (this.#recent.size >= MAX_ENTRIES / 2 || this.#recentBytes + entry.bytes > this.#halfBytes) {
+      this.#older = this.#recent;
+      this.#recent = new Map();
+      this.#recentBytes = 0;
+    }
+    this.#recent.set(key, entry);
+    this.#recentBytes += entry.bytes;
   }
 }

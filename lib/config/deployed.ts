@@ -1,10 +1,9 @@
+import { dirname, resolve } from 'node:path';
 import { messageOf } from '../errors.ts';
 import { parseConfig } from './parse.ts';
 import { ConfigError } from './problems.ts';
 import { readText } from './read-text.ts';
 import type { Config } from './schema.ts';
-
-const { dirname, resolve } = process.getBuiltinModule('node:path');
 
 /** The variables through which a stack tells a function where things are. */
 export const VARIABLES = {

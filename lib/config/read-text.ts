@@ -1,7 +1,6 @@
+import { readFileSync } from 'node:fs';
 import { messageOf } from '../errors.ts';
 import { ConfigError } from './problems.ts';
-
-const { readFileSync } = process.getBuiltinModule('node:fs');
 
 /** A text file as editors and shells save it: UTF-8 or UTF-16, with or without a byte-order mark, any line ending. */
 export function readText(file: string): string {

@@ -3,12 +3,36 @@ import { optional, prefault, strictObject, _default as withDefault } from 'zod/m
 import { isPropertyName, PROPERTY_NAME_RULE } from '../identities/property-names.ts';
 import { templateProblem, tidyTemplate } from '../routes/template.ts';
 import { ASYMMETRIC_ALGORITHMS, SECRET_ALGORITHMS } from '../tokens/algorithms.ts';
-import { baseUrl, block, flag, integer, list, scope, secretRef, text, typed, url, words } from './values.ts';
+import {
+  baseUrl,
+  block,
+  flag,
+  integer,
+  list,
+  onDemand,
+  optionalText,
+  scope,
+  secretRef,
+  text,
+  textThat,
+  typed,
+  url,
+  whenGiven,
+  words,
+} from './values.ts';
 
-const name = z.string().check(z.refine((key) => /^\P{Cc}{1,128}$/u.test(key), 'must be 1 to 128 printable characters'));
+const name = z
+  .string()
+  .check(z.refine((key) => /^[ -~\xa0-\uffff]{1,128}$/.test(key), 'must be 1 to 128 printable characters'));
 const propertyName = z.string().check(z.refine(isPropertyName, PROPERTY_NAME_RULE));
-const cacheTtl = (usual: number) => withDefault(integer(0, 3600), usual);
-const timeoutMs = (usual: number) => withDefault(integer(1, 30_000), usual);
+const numberIn = (min: number, max: number, usual: number) =>
+  withDefault(
+    onDemand(() => integer(min, max)),
+    usual,
+  );
+const cacheTtl = (usual: number) => numberIn(0, 3600, usual);
+const timeoutMs = (usual: number) => numberIn(1, 30_000, usual);
+const off = withDefault(flag, false);
 
 const remote = {
   discoveryUrl: optional(url),
@@ -16,140 +40,150 @@ const remote = {
   timeoutMs: timeoutMs(2000),
 };
 const online = { ...remote, endpoint: optional(url), cacheTtl: cacheTtl(0) };
-const publicKey = z.union([z.string(), z.record(z.string(), z.unknown())], 'must be a JWK, a JWK set or PEM text');
+const publicKey = () =>
+  z.union([z.string(), z.record(z.string(), z.unknown())], 'must be a JWK, a JWK set or PEM text');
 
 const validation = z.discriminatedUnion('type', [
   strictObject({
     type: z.literal('jwks'),
     ...remote,
-    keys: optional(list(publicKey)),
+    keys: whenGiven(() => list(publicKey())),
     secret: optional(secretRef),
-    algorithms: optional(words(z.enum([...ASYMMETRIC_ALGORITHMS, ...SECRET_ALGORITHMS]))),
-    clockTolerance: withDefault(integer(0, 300), 5),
-    keysTtl: withDefault(integer(1, 86_400), 300),
-    keysStaleTtl: withDefault(integer(0, 86_400), 3600),
+    algorithms: whenGiven(() => words(z.enum([...ASYMMETRIC_ALGORITHMS, ...SECRET_ALGORITHMS]))),
+    clockTolerance: numberIn(0, 300, 5),
+    keysTtl: numberIn(1, 86_400, 300),
+    keysStaleTtl: numberIn(0, 86_400, 3600),
   }),
   strictObject({ type: z.literal('userinfo'), ...online }),
   strictObject({
     type: z.literal('introspection'),
     ...online,
-    clientId: text(),
+    clientId: text,
     clientSecret: secretRef,
     authMethod: withDefault(z.enum(['client_secret_basic', 'client_secret_post']), 'client_secret_basic'),
   }),
 ]);
 
-const identity = strictObject({
-  type: optional(text(z.maxLength(64))),
-  idPrefix: optional(text(z.maxLength(128))),
-  subjectClaim: withDefault(text(), 'sub'),
-  sameUsersAs: optional(text()),
-  store: withDefault(flag, true),
-  upsert: withDefault(flag, false),
-  claims: withDefault(z.record(propertyName, text()), {}),
-  keep: withDefault(words(text(), 0), []),
-  lists: withDefault(words(text(), 0), []),
-});
+const identity = () =>
+  strictObject({
+    type: optional(textThat(z.maxLength(64))),
+    idPrefix: optional(textThat(z.maxLength(128))),
+    subjectClaim: withDefault(text, 'sub'),
+    sameUsersAs: optionalText,
+    store: withDefault(flag, true),
+    upsert: off,
+    claims: withDefault(z.record(propertyName, text), {}),
+    keep: withDefault(words(text, 0), []),
+    lists: withDefault(words(text, 0), []),
+  });
 
-const claimValue = z.union([z.string(), z.number(), z.boolean()], 'must be text, a number, true or false');
+const claimValue = () => z.union([z.string(), z.number(), z.boolean()], 'must be text, a number, true or false');
 
 export const providerSchema = strictObject({
-  issuer: optional(list(text())),
-  tenants: optional(words(text(z.regex(/^[\da-fA-F]{8}(-[\da-fA-F]{4}){3}-[\da-fA-F]{12}$/, 'must be a GUID')))),
-  audience: optional(list(text())),
-  clientIds: optional(list(text())),
-  requiredClaims: withDefault(z.record(z.string(), list(claimValue)), {}),
-  opaque: optional(block(strictObject({ hint: optional(text()), prefix: optional(text()) }))),
-  scopeless: withDefault(flag, false),
+  issuer: optional(list(text)),
+  tenants: whenGiven(() =>
+    words(textThat(z.regex(/^[\da-fA-F]{8}(-[\da-fA-F]{4}){3}-[\da-fA-F]{12}$/, 'must be a GUID'))),
+  ),
+  audience: optional(list(text)),
+  clientIds: whenGiven(() => list(text)),
+  requiredClaims: withDefault(
+    onDemand(() => z.record(z.string(), list(claimValue()))),
+    {},
+  ),
+  opaque: whenGiven(() => block(strictObject({ hint: optionalText, prefix: optionalText }))),
+  scopeless: off,
   validation: prefault(typed('jwks', validation), {}),
-  identity: optional(identity),
+  identity: whenGiven(identity),
 });
 
-const question = {
+const question = () => ({
   mapping: withDefault(z.enum(['scope-as-resource', 'scope-as-action']), 'scope-as-resource'),
-  contextInSubject: withDefault(flag, false),
-  propertyAliases: withDefault(z.record(name, text()), {}),
+  contextInSubject: off,
+  propertyAliases: withDefault(z.record(name, text), {}),
   cacheTtl: cacheTtl(0),
-};
+});
 
-const pdpAuth = strictObject({
-  bearer: optional(secretRef),
-  header: optional(text(z.regex(/^[A-Za-z][\w-]*$/, 'must be the name of an HTTP header'))),
-  value: optional(secretRef),
-}).check(
-  z.refine(
-    (auth) => (auth.bearer ? !auth.header && !auth.value : Boolean(auth.header && auth.value)),
-    'must be { bearer: SECRET } or { header: NAME, value: SECRET }',
+const pdpAuth = () =>
+  strictObject({
+    bearer: optional(secretRef),
+    header: optional(textThat(z.regex(/^[A-Za-z][\w-]*$/, 'must be the name of an HTTP header'))),
+    value: optional(secretRef),
+  }).check(
+    z.refine(
+      (auth) => (auth.bearer ? !auth.header && !auth.value : Boolean(auth.header && auth.value)),
+      'must be { bearer: SECRET } or { header: NAME, value: SECRET }',
+    ),
+  );
+
+export const pdpSchema = onDemand(() =>
+  typed(
+    'authzen',
+    z.discriminatedUnion('type', [
+      strictObject({
+        type: z.literal('authzen'),
+        url: optional(baseUrl),
+        endpoints: optional(strictObject({ evaluations: optional(url), evaluation: optional(url) })),
+        discovery: off,
+        auth: whenGiven(pdpAuth),
+        timeoutMs: timeoutMs(1500),
+        batchSize: numberIn(1, 1000, 50),
+        concurrency: numberIn(1, 32, 4),
+        breaker: prefault(strictObject({ failures: numberIn(1, 1000, 5), cooldown: numberIn(1, 300, 5) }), {}),
+        staleTtl: cacheTtl(0),
+        ...question(),
+      }),
+      strictObject({ type: z.literal('cedar'), policies: text, ...question() }),
+    ]),
   ),
-);
-
-export const pdpSchema = typed(
-  'authzen',
-  z.discriminatedUnion('type', [
-    strictObject({
-      type: z.literal('authzen'),
-      url: optional(baseUrl),
-      endpoints: optional(strictObject({ evaluations: optional(url), evaluation: optional(url) })),
-      discovery: withDefault(flag, false),
-      auth: optional(pdpAuth),
-      timeoutMs: timeoutMs(1500),
-      batchSize: withDefault(integer(1, 1000), 50),
-      concurrency: withDefault(integer(1, 32), 4),
-      breaker: prefault(
-        strictObject({ failures: withDefault(integer(1, 1000), 5), cooldown: withDefault(integer(1, 300), 5) }),
-        {},
-      ),
-      staleTtl: cacheTtl(0),
-      ...question,
-    }),
-    strictObject({ type: z.literal('cedar'), policies: text(), ...question }),
-  ]),
 );
 
 export const routeSchema = strictObject({
   route: z.pipe(
-    text(z.refine((value) => !templateProblem(value), { error: (issue) => templateProblem(String(issue.input)) })),
+    textThat(z.refine((value) => !templateProblem(value), { error: (issue) => templateProblem(String(issue.input)) })),
     z.transform(tidyTemplate),
   ),
-  public: withDefault(flag, false),
+  public: off,
   scopes: withDefault(words(scope, 0), []),
-  acr: optional(words(scope)),
-  maxAge: optional(integer(0, 31_536_000)),
-  pdp: optional(z.enum(['scopes', 'route', 'none'])),
+  acr: whenGiven(() => words(scope)),
+  maxAge: whenGiven(() => integer(0, 31_536_000)),
+  pdp: whenGiven(() => z.enum(['scopes', 'route', 'none'])),
 });
 
 export const scopesSchema = strictObject({
   exempt: withDefault(words(scope, 0), []),
-  profiles: optional(z.record(scope, z.enum(['profile-only', 'passthrough', 'dynamic']))),
+  profiles: whenGiven(() => z.record(scope, z.enum(['profile-only', 'passthrough', 'dynamic']))),
 });
 
-export const callerSchema = strictObject({ secret: secretRef, allow: words(z.enum(['introspect', 'evaluate'])) });
+export const callerSchema = onDemand(() =>
+  strictObject({ secret: secretRef, allow: words(z.enum(['introspect', 'evaluate'])) }),
+);
 
-const deploy = strictObject({
-  account: optional(text(z.regex(/^\d{12}$/, 'must be the 12 digits of an AWS account'))),
-  region: optional(text(z.regex(/^[a-z]{2,4}(-[a-z]+)+-\d+$/, 'must be an AWS region, such as eu-west-1'))),
-  memory: optional(integer(128, 10_240)),
-  provisionedConcurrency: optional(integer(0, 1000)),
-  logRetentionDays: optional(integer(1, 3653)),
-  throttle: optional(strictObject({ rate: integer(1, 100_000), burst: integer(1, 100_000) })),
-  protect: withDefault(flag, true),
-  cognitoTrigger: withDefault(flag, false),
-  alarmTopic: optional(text(z.regex(/^arn:[\w-]+:sns:/, 'must be the ARN of an SNS topic'))),
-});
+const deploy = () =>
+  strictObject({
+    account: optional(textThat(z.regex(/^\d{12}$/, 'must be the 12 digits of an AWS account'))),
+    region: optional(textThat(z.regex(/^[a-z]{2,4}(-[a-z]+)+-\d+$/, 'must be an AWS region, such as eu-west-1'))),
+    memory: optional(integer(128, 10_240)),
+    provisionedConcurrency: optional(integer(0, 1000)),
+    logRetentionDays: optional(integer(1, 3653)),
+    throttle: optional(strictObject({ rate: integer(1, 100_000), burst: integer(1, 100_000) })),
+    protect: withDefault(flag, true),
+    cognitoTrigger: off,
+    alarmTopic: optional(textThat(z.regex(/^arn:[\w-]+:sns:/, 'must be the ARN of an SNS topic'))),
+  });
 
 export const configSchema = strictObject({
   $schema: optional(z.string()),
   providers: z.record(name, providerSchema),
   identities: prefault(strictObject({ cacheTtl: cacheTtl(30) }), {}),
-  secrets: prefault(strictObject({ cacheTtl: withDefault(integer(1, 3600), 300) }), {}),
+  secrets: prefault(strictObject({ cacheTtl: numberIn(1, 3600, 300) }), {}),
   pdp: optional(pdpSchema),
   scopes: prefault(scopesSchema, {}),
   routes: withDefault(list(routeSchema, 0), []),
   callers: withDefault(z.record(name, callerSchema), {}),
   gateway: prefault(strictObject({ simpleResponses: withDefault(flag, true), cacheTtl: cacheTtl(0) }), {}),
   resource: optional(baseUrl),
-  events: optional(strictObject({ bus: text() })),
-  deploy: optional(deploy),
+  events: whenGiven(() => strictObject({ bus: text })),
+  deploy: whenGiven(deploy),
 });
 
 /** A validated configuration, with its defaults filled in. Validating one again changes nothing. */

@@ -8,14 +8,34 @@ function lenient<Schema extends z.ZodMiniType>(tidy: (value: unknown) => unknown
   return z.pipe(z.transform(tidy), schema);
 }
 
-export function text(...checks: z.core.$ZodCheck<string>[]) {
-  const tidy = (value: unknown) => (Number.isSafeInteger(value) ? String(value) : value);
-  return lenient(tidy, z.string().check(z.minLength(1), ...checks));
+const asIs = z.transform((value) => value);
+
+/** A schema that is built only if a configuration has its key. Building them all would take a tenth of a cold start. */
+export function onDemand<Schema extends z.ZodMiniType>(build: () => Schema) {
+  return z.pipe(asIs, z.lazy(build));
 }
 
+export function whenGiven<Schema extends z.ZodMiniType>(build: () => Schema) {
+  return z.optional(onDemand(build));
+}
+
+const notEmpty = z.minLength(1);
+const digitsAsText = z.transform((value) => (Number.isSafeInteger(value) ? String(value) : value));
+
+export const text = textThat();
+
+export const optionalText = z.optional(text);
+
+export function textThat(...checks: z.core.$ZodCheck<string>[]) {
+  return z.pipe(digitsAsText, z.string().check(notEmpty, ...checks));
+}
+
+const digitsAsNumber = z.transform((value) =>
+  typeof value === 'string' && /^\d+(\.0+)?$/.test(value) ? Number(value) : value,
+);
+
 export function integer(min: number, max: number) {
-  const tidy = (value: unknown) => (typeof value === 'string' && /^\d+(\.0+)?$/.test(value) ? Number(value) : value);
-  return lenient(tidy, z.int().check(z.gte(min), z.lte(max)));
+  return z.pipe(digitsAsNumber, z.int().check(z.gte(min), z.lte(max)));
 }
 
 export const flag = lenient(
@@ -48,13 +68,13 @@ export function typed<Schema extends z.ZodMiniType>(usual: string, schema: Schem
   return lenient((value) => (isBlock(value) ? { type: usual, ...Object(value) } : value), schema);
 }
 
-export const url = text(
+export const url = textThat(
   z.refine(isSafeUrl, 'must be an https URL with no user name or password (http is allowed on loopback only)'),
 );
 
 export const baseUrl = url.check(z.refine((value) => !/[?#]/.test(value), 'must have no query or fragment'));
 
-export const scope = text(
+export const scope = textThat(
   z.refine(
     (value) => isScope(value) && !value.endsWith(','),
     'must be one word of printable ASCII, 256 bytes at most, with no quote, backslash or final comma; write several as a list: [a, b]',
@@ -63,14 +83,11 @@ export const scope = text(
 
 const SECRET_FORMS = 'must be { env: NAME }, { secretsManager: NAME } or { ssm: NAME }, never the secret itself';
 
-export const secretRef = z
-  .strictObject(
-    {
-      env: z.optional(text()),
-      secretsManager: z.optional(text()),
-      ssm: z.optional(text()),
-      key: z.optional(text()),
-    },
-    { error: (issue) => (issue.code === 'invalid_type' ? SECRET_FORMS : undefined) },
-  )
-  .check(z.refine((ref) => [ref.env, ref.secretsManager, ref.ssm].filter(Boolean).length === 1, SECRET_FORMS));
+export const secretRef = onDemand(() =>
+  z
+    .strictObject(
+      { env: optionalText, secretsManager: optionalText, ssm: optionalText, key: optionalText },
+      { error: (issue) => (issue.code === 'invalid_type' ? SECRET_FORMS : undefined) },
+    )
+    .check(z.refine((ref) => [ref.env, ref.secretsManager, ref.ssm].filter(Boolean).length === 1, SECRET_FORMS)),
+);

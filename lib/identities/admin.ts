@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { Call } from '../call.ts';
 import type { Clock } from '../clock.ts';
 import { isObject, type JsonObject, parseObject } from '../json.ts';
@@ -5,8 +6,6 @@ import { type IdentityKey, keyProblem } from './namespace.ts';
 import { blankRecord, type IdentityRecord } from './record.ts';
 import type { IdentityStore } from './store.ts';
 import { checkRecord, mergeImported, propertiesProblem } from './transfer.ts';
-
-const { isDeepStrictEqual } = process.getBuiltinModule('node:util');
 
 export interface IdentityPage {
   readonly records: readonly IdentityRecord[];

@@ -1,9 +1,8 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { JsonObject } from '../json.ts';
 import type { Mapped } from './mapping.ts';
 import type { IdentityKey } from './namespace.ts';
 import { blankRecord, type IdentityRecord, issuedAfter } from './record.ts';
-
-const { isDeepStrictEqual } = process.getBuiltinModule('node:util');
 
 /** What one token says of an identity. Times are in milliseconds. */
 export interface Sighting extends Mapped {

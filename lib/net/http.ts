@@ -49,7 +49,7 @@ export function createHttp(): Http {
   };
 }
 
-// An `import` of these would also evaluate their lazy exports, which load all of undici.
+// Loaded on first use: with pinned keys and embedded Cedar, neither is ever needed.
 function transportFor(url: URL) {
   return url.protocol === 'https:' ? process.getBuiltinModule('node:https') : process.getBuiltinModule('node:http');
 }

@@ -1,10 +1,9 @@
+import { readdirSync, statSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import type { DetailedError } from '@cedar-policy/cedar-wasm/nodejs';
 import { digest } from '../cache/memory-cache.ts';
 import { ConfigError, type Problem } from '../config/problems.ts';
 import { readText } from '../config/read-text.ts';
-
-const { readdirSync, statSync } = process.getBuiltinModule('node:fs');
-const { basename, join } = process.getBuiltinModule('node:path');
 
 export type Cedar = typeof import('./cedar-engine.ts');
 

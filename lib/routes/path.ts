@@ -1,5 +1,5 @@
 /** Empty, a dot segment (also with `;parameters` or padding), or holding a separator or control character. */
-const UNSAFE_SEGMENT = /^(\.\.?)?\s*(;|$)|[/\\\p{Cc}]/u;
+const UNSAFE_SEGMENT = /^(\.\.?)?\s*(;|$)|[^ -~\xa0-\uffff]|[/\\]/;
 const PLAIN_PATH = /^(\/[\w~:@|+=,-][\w~:@|+=,.-]*)+$/;
 const ESCAPES = /(%[\da-f]{2})+/gi;
 const ASCII_ESCAPES = /%[0-7][\da-f]/gi;

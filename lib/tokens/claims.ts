@@ -40,8 +40,8 @@ export function scopesOf(claims: JsonObject): string[] {
   const scopes = new Set<string>();
   for (const scope of typeof claim === 'string' ? claim.split(' ') : listOf(claim)) {
     // A list item with a space in it would turn into two scopes once the list is joined.
-    if (typeof scope !== 'string' || !/^[^\s\p{C}]+$/u.test(scope)) continue;
-    if (Buffer.byteLength(scope) > LIMITS.scopeBytes) {
+    if (typeof scope !== 'string' || !/^[!-~\xa0-\uffff]+$/.test(scope) || /\s/.test(scope)) continue;
+    if (scope.length > LIMITS.scopeBytes / 3 && Buffer.byteLength(scope) > LIMITS.scopeBytes) {
       throw new Refused('token_too_large', `a scope is over the limit of ${LIMITS.scopeBytes} bytes`);
     }
     scopes.add(scope);

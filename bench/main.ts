@@ -1,0 +1,207 @@
+import { generateKeyPairSync } from 'node:crypto';
+import { appendFileSync } from 'node:fs';
+import { cpus } from 'node:os';
+import { join } from 'node:path';
+import { startCerbos } from '../test/real/tools.ts';
+import { fact, heading, ratio, timing } from './report.ts';
+import { startStage } from './stage.ts';
+import { eventOf, tokenOf } from './tokens.ts';
+
+const stage = await startStage();
+const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
+const newEvent = () => eventOf(tokenOf(stage.privateKey));
+const plain = { providers: { corp: stage.provider() } };
+const stored = { providers: { corp: stage.provider({ identity: { upsert: true, claims: { email: 'email' } } }) } };
+const callers = { bench: { secret: { env: 'SECRET' }, allow: 'evaluate' } };
+const subject = { type: 'user', id: 'alice', properties: { roles: ['clerk'] } };
+const scopeNames = (count) => times(count, (index) => `s${index}.read`);
+const scopesEvent = (count) =>
+  eventOf(
+    btoa('bench:secret'),
+    '/scopes/evaluate',
+    JSON.stringify({ subject, client_id: 'shop', scope: scopeNames(count) }),
+  );
+
+async function warm(contenders, events, perRound, { rounds = 31, warmUpRounds = 8 } = {}) {
+  const results = await stage.run('warm.ts', {
+    contenders: Object.values(contenders).map((contender) => ({ events, ...contender })),
+    rounds,
+    perRound,
+    warmUpRounds,
+  });
+  for (const [index, name] of Object.keys(contenders).entries()) timing(name, results[index]);
+  return results;
+}
+
+async function cold(contenders) {
+  const results = Object.values(contenders).map((contender) => ({ contender, rounds: [], made: [] }));
+  for (let round = 0; round < 31; round++) {
+    for (const result of round % 2 ? results : results.toReversed()) {
+      const { ms, calls } = await stage.run('cold.cjs', { ...result.contender, event: newEvent() });
+      result.rounds.push(ms);
+      result.made = calls;
+    }
+  }
+  for (const [index, name] of Object.keys(contenders).entries()) timing(name, results[index]);
+  return results;
+}
+
+const BENCHMARKS = {
+  async seen() {
+    heading('Warm: an RS256 token seen before, route and scope checked');
+    const caches = { ...stored, identities: { cacheTtl: 3600 }, pdp: { url: stage.url, cacheTtl: 3600 } };
+    const contenders = {
+      scopegate: stage.ours(plain),
+      'with identity and decision caches': stage.ours(caches),
+      'aws-jwt-verify': stage.peer('aws-jwt-verify'),
+      'fast-jwt, cached': stage.peer('fast-jwt'),
+    };
+    const [ours, cached, aws, fast] = await warm(contenders, times(20, newEvent), 2000);
+    ratio('to aws-jwt-verify', ours, aws, { must: 0.33 });
+    ratio('to fast-jwt', ours, fast, { aim: 1 });
+    ratio('caches to aws-jwt-verify', cached, aws, { must: 0.5, aim: 0.33 });
+    fact('network calls with caches', cached.requestsPerCall, cached.requestsPerCall === 0);
+  },
+
+  async fresh() {
+    heading('Warm: a new token, no store or PDP');
+    const [ours, jose] = await warm(
+      { scopegate: stage.ours(plain), jose: stage.peer('jose') },
+      times(39 * 500, newEvent),
+      500,
+    );
+    ratio('to jose', ours, jose, { must: 1.25, aim: 1.05 });
+  },
+
+  async cold() {
+    heading('Cold: load to first decision, JWKS fetched, no store');
+    const [ours, aws] = await cold({
+      scopegate: stage.alone(stage.ours(plain)),
+      'aws-jwt-verify': stage.peer('aws-jwt-verify'),
+    });
+    ratio('to aws-jwt-verify', ours, aws, { must: 1.5, aim: 1 });
+  },
+
+  async coldFull() {
+    heading('Cold: JWKS, identity upsert and PDP');
+    const [ours, same] = await cold({
+      scopegate: stage.ours({ ...stored, pdp: { url: stage.url } }),
+      'the same libraries, plainly': stage.peer('same-libraries'),
+    });
+    ratio('to the plain bundle', ours, same, { must: 0.75, aim: 0.5 });
+    fact('calls', ours.made.join(' '), ours.made.length === 4);
+  },
+
+  async cerbos() {
+    heading('20 scopes against Cerbos');
+    const cerbos = await startCerbos();
+    try {
+      const evaluations = scopeNames(20).map((id) => ({ resource: { type: 'scope', id } }));
+      const question = {
+        subject,
+        action: { name: 'request_scope' },
+        context: { client_id: 'shop', provider: 'corp' },
+        evaluations,
+      };
+      const bare = { url: `${cerbos.url}/access/v1/evaluations`, events: [JSON.stringify(question)] };
+      const [ours, theirs] = await warm(
+        { scopegate: stage.ours({ ...plain, callers, pdp: { url: cerbos.url } }, 'scopes'), 'the request, bare': bare },
+        [scopesEvent(20)],
+        100,
+        { warmUpRounds: 20 },
+      );
+      ratio('to the bare request', ours, theirs, { must: 1.25, aim: 1.1 });
+      fact('requests', ours.requestsPerCall, ours.requestsPerCall === 1);
+    } finally {
+      await cerbos.stop();
+    }
+  },
+
+  async shared() {
+    heading('A cached opaque token on a new instance');
+    const partner = {
+      audience: 'any',
+      validation: { type: 'userinfo', endpoint: `${stage.url}/userinfo`, cacheTtl: 600 },
+    };
+    const job = {
+      ...stage.ours({ providers: { partner }, routes: [{ route: 'GET /orders/{id}' }] }),
+      event: eventOf('an-opaque-token'),
+    };
+    await stage.run('cold.cjs', job);
+    const { calls } = await stage.run('cold.cjs', job);
+    fact('calls', calls.join(' '), calls.join() === 'GetItem');
+  },
+
+  async routes() {
+    heading('10× the routes and providers');
+    const sized = (count) => {
+      const issuer = (index) => `https://login${index % count}.example.com/`;
+      const provider = (index) =>
+        stage.provider({
+          issuer: issuer(index),
+          validation: { keys: [stage.jwk] },
+          identity: { idPrefix: `p${index}|`, store: false },
+        });
+      const routes = times(10 * count, (index) => ({ route: `GET /things${index}/{id}`, scopes: ['orders.read'] }));
+      const events = times(1000, (index) =>
+        eventOf(tokenOf(stage.privateKey, { iss: issuer(index) }), `/things${index % routes.length}/7`),
+      );
+      return {
+        ...stage.ours({
+          providers: Object.fromEntries(times(count, (index) => [`p${index}`, provider(index)])),
+          routes,
+        }),
+        events,
+      };
+    };
+    const [large, small] = await warm(
+      { '1,000 routes, 100 providers': sized(100), '100 routes, 10 providers': sized(10) },
+      [],
+      2000,
+    );
+    ratio('large to small', large, small, { must: 1.2 });
+  },
+
+  async scopes() {
+    const pdps = {
+      'a stand-in AuthZEN PDP': { url: stage.url },
+      Cedar: { type: 'cedar', policies: join(import.meta.dirname, '../test/real/policies') },
+    };
+    for (const [name, pdp] of Object.entries(pdps)) {
+      heading(`10× the scopes, against ${name}`);
+      const sized = (count) => ({ ...stage.ours({ ...plain, callers, pdp }, 'scopes'), events: [scopesEvent(count)] });
+      const [large, small] = await warm(
+        { '1,000 scopes': sized(1000), '100 scopes': sized(100) },
+        [],
+        pdp.url ? 20 : 2,
+        { rounds: 15 },
+      );
+      ratio('large to small', large, small, { must: 12 });
+    }
+  },
+
+  async memory() {
+    heading('200,000 distinct tokens through one instance');
+    const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+    const job = stage.ours({
+      providers: { corp: stage.provider({ validation: { keys: [publicKey.export({ format: 'jwk' })] } }) },
+    });
+    const file = `${job.config}.events`;
+    for (let batch = 0; batch < 200; batch++)
+      appendFileSync(file, times(1000, () => `${eventOf(tokenOf(privateKey))}\n`).join(''));
+    const { megabytes, peak } = await stage.run('memory.cjs', { ...job, file });
+    fact('resident MB, every 25,000', megabytes.map(Math.round).join(' '), megabytes.at(-1) < 1.1 * megabytes[3]);
+    fact('peak, target under 200 MB', Math.round(peak), peak < 200);
+    fact('peak, aim under 128 MB', Math.round(peak), peak < 128);
+  },
+};
+
+try {
+  const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
+  if (chosen.some((name) => !Object.hasOwn(BENCHMARKS, name)))
+    throw new Error(`the benchmarks are ${Object.keys(BENCHMARKS).join(', ')}`);
+  console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0].model}`);
+  for (const name of chosen) await BENCHMARKS[name]();
+} finally {
+  await stage.close();
+}

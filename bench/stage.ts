@@ -1,0 +1,131 @@
+import { execFileSync, fork } from 'node:child_process';
+import { generateKeyPairSync } from 'node:crypto';
+import { once } from 'node:events';
+import { copyFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:https';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
+import { buildSync } from 'esbuild';
+import { ensureTables, localDynamo, startDynalite } from '../cli/local/dynamodb.ts';
+import { AUDIENCE, ISSUER } from './tokens.ts';
+
+/** Keys, a provider and a PDP over TLS, dynalite, and the means to run bundles against them. All on loopback. */
+export async function startStage() {
+  const folder = mkdtempSync(join(tmpdir(), 'scopegate-bench-'));
+  const [keyFile, certFile] = [join(folder, 'key.pem'), join(folder, 'cert.pem')];
+  const certificate = [
+    '-subj',
+    '/CN=bench',
+    '-addext',
+    'subjectAltName=IP:127.0.0.1',
+    '-keyout',
+    keyFile,
+    '-out',
+    certFile,
+  ];
+  execFileSync('openssl', ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', ...certificate], { stdio: 'ignore' });
+  const { publicKey, privateKey } = generateKeyPairSync('rsa', { modulusLength: 2048 });
+  const jwk = { ...publicKey.export({ format: 'jwk' }), kid: 'k1', alg: 'RS256', use: 'sig' };
+
+  const server = createServer(
+    { key: readFileSync(keyFile), cert: readFileSync(certFile), keepAliveTimeout: 600_000 },
+    async (request, response) => {
+      const body = await text(request);
+      const reply = { '/jwks': { keys: [jwk] }, '/userinfo': { sub: 'alice' } }[request.url] ?? {
+        evaluations: JSON.parse(body).evaluations.map(() => ({ decision: true })),
+      };
+      response.setHeader('content-type', 'application/json').end(JSON.stringify(reply));
+    },
+  );
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const url = `https://127.0.0.1:${server.address().port}`;
+  const dynalite = await startDynalite();
+  await ensureTables(localDynamo(dynalite.url), ['identities', 'tokens']);
+
+  const settings = {
+    issuer: ISSUER,
+    audience: AUDIENCE,
+    jwksUri: `${url}/jwks`,
+    pdp: url,
+    table: 'identities',
+    pem: publicKey.export({ format: 'pem', type: 'spki' }),
+  };
+  const env = {
+    NODE_EXTRA_CA_CERTS: certFile,
+    PEER_SETTINGS: JSON.stringify(settings),
+    SECRET: 'secret',
+    SCOPEGATE_IDENTITY_TABLE: 'identities',
+    SCOPEGATE_TOKEN_TABLE: 'tokens',
+    AWS_ENDPOINT_URL: dynalite.url,
+    AWS_REGION: 'us-east-1',
+    AWS_ACCESS_KEY_ID: 'local',
+    AWS_SECRET_ACCESS_KEY: 'local',
+    AWS_EC2_METADATA_DISABLED: 'true',
+  };
+  let configs = 0;
+
+  return {
+    url,
+    jwk,
+    privateKey,
+    provider: (more = {}) => ({
+      issuer: ISSUER,
+      audience: AUDIENCE,
+      validation: { jwksUri: settings.jwksUri },
+      ...more,
+    }),
+
+    ours(config, name = 'authorizer') {
+      const file = join(folder, `config-${configs++}.json`);
+      writeFileSync(
+        file,
+        JSON.stringify({ routes: [{ route: 'GET /orders/{id}', scopes: ['orders.read'] }], ...config }),
+      );
+      return { bundle: join(import.meta.dirname, '../dist/functions', name, 'index.mjs'), config: file };
+    },
+
+    /** The bundle's index.mjs alone: were it to load the AWS SDK or Cedar, it would fail. */
+    alone({ bundle, config }) {
+      copyFileSync(bundle, join(folder, 'index.mjs'));
+      return { bundle: join(folder, 'index.mjs'), config };
+    },
+
+    /** As CommonJS, which is CDK's default and loads these peers faster than ES modules do. */
+    peer(name) {
+      const outfile = join(folder, `${name}.cjs`);
+      buildSync({
+        entryPoints: [join(import.meta.dirname, 'peers', `${name}.ts`)],
+        outfile,
+        bundle: true,
+        minify: true,
+        platform: 'node',
+        target: 'node24',
+      });
+      return { bundle: outfile };
+    },
+
+    /** Runs a job in a new process, whose log goes to the null device. */
+    async run(worker, job) {
+      const child = fork(join(import.meta.dirname, 'workers', worker), {
+        env,
+        stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
+      });
+      const exited = once(child, 'exit');
+      child.send(job);
+      const [result] = await Promise.race([
+        once(child, 'message'),
+        exited.then(() => Promise.reject(new Error(`${worker} failed`))),
+      ]);
+      child.kill();
+      await exited;
+      return result;
+    },
+
+    async close() {
+      server.close().closeAllConnections();
+      await dynalite.close();
+      rmSync(folder, { recursive: true });
+    },
+  };
+}
