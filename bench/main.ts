@@ -75,17 +75,20 @@ const BENCHMARKS = {
 
   async cold() {
     heading('Cold: load to first decision, JWKS fetched, no store');
-    const [ours, aws] = await cold({
-      scopegate: stage.alone(stage.ours(plain)),
+    const asset = stage.synthesized(stage.ours(plain));
+    const [ours, byHand, aws] = await cold({
+      'scopegate, as synthesized': asset,
+      'with a hand-written config': { ...stage.ours(plain), bundle: asset.bundle },
       'aws-jwt-verify': stage.peer('aws-jwt-verify'),
     });
     ratio('to aws-jwt-verify', ours, aws, { must: 1.5, aim: 1 });
+    ratio('hand-written', byHand, aws, { must: 1.5, aim: 1 });
   },
 
   async coldFull() {
     heading('Cold: JWKS, identity upsert and PDP');
     const [ours, same] = await cold({
-      scopegate: stage.ours({ ...stored, pdp: { url: stage.url } }),
+      'scopegate, as synthesized': stage.synthesized(stage.ours({ ...stored, pdp: { url: stage.url } })),
       'the same libraries, plainly': stage.peer('same-libraries'),
     });
     ratio('to the plain bundle', ours, same, { must: 0.75, aim: 0.5 });

@@ -1,13 +1,15 @@
 import { execFileSync, fork } from 'node:child_process';
 import { generateKeyPairSync } from 'node:crypto';
 import { once } from 'node:events';
-import { copyFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:https';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
+import { App, Stack } from 'aws-cdk-lib';
 import { buildSync } from 'esbuild';
 import { ensureTables, localDynamo, startDynalite } from '../cli/local/dynamodb.ts';
+import { Scopegate } from '../infra/index.ts';
 import { AUDIENCE, ISSUER } from './tokens.ts';
 
 /** Keys, a provider and a PDP over TLS, dynalite, and the means to run bundles against them. All on loopback. */
@@ -85,10 +87,15 @@ export async function startStage() {
       return { bundle: join(import.meta.dirname, '../dist/functions', name, 'index.mjs'), config: file };
     },
 
-    /** The bundle's index.mjs alone: were it to load the AWS SDK or Cedar, it would fail. */
-    alone({ bundle, config }) {
-      copyFileSync(bundle, join(folder, 'index.mjs'));
-      return { bundle: join(folder, 'index.mjs'), config };
+    /** The authorizer's asset, which holds neither the AWS SDK nor Cedar unless the configuration uses them. */
+    synthesized({ config }) {
+      const outdir = join(folder, `cdk-${configs++}`);
+      new Scopegate(new Stack(new App({ outdir })), 'Gate', { config });
+      const asset = join(
+        outdir,
+        readdirSync(outdir).find((name) => name.startsWith('asset.')),
+      );
+      return { bundle: join(asset, 'index.mjs'), config: join(asset, 'config.json') };
     },
 
     /** As CommonJS, which is CDK's default and loads these peers faster than ES modules do. */

@@ -4,17 +4,24 @@ import { dirname, join, resolve } from 'node:path';
 import { Stage } from 'aws-cdk-lib';
 import { Code } from 'aws-cdk-lib/aws-lambda';
 import type { Construct } from 'constructs';
+import { digest } from '../lib/cache/memory-cache.ts';
 import { type FunctionName, LAZY_FILES } from '../lib/config/bundles.ts';
 import { readText } from '../lib/config/read-text.ts';
-import type { Config } from '../lib/config/schema.ts';
+import { VALIDATED_FILE } from '../lib/config/variables.ts';
 import { policyFiles } from '../lib/pdp/cedar-policies.ts';
 import type { Needs } from './needs.ts';
+import type { SynthConfig } from './synth-config.ts';
 
 const PACKAGE = dirname(createRequire(import.meta.url).resolve('scopegate/package.json'));
 const POLICIES = 'policies';
 
 /** The prebuilt bundle, the parts of it that this function can need, its configuration and its policies. */
-export function codeOf(scope: Construct, name: FunctionName, config: Config, needs: Needs): Code {
+export function codeOf(
+  scope: Construct,
+  name: FunctionName,
+  { shipped: config, variables }: SynthConfig,
+  needs: Needs,
+): Code {
   const bundle = join(PACKAGE, 'dist/functions', name);
   if (!existsSync(bundle)) throw new Error(`${bundle} is missing: run \`npm run build\``);
   const folder = resolve(Stage.of(scope)?.outdir ?? 'cdk.out', `scopegate.${scope.node.addr}`);
@@ -25,10 +32,10 @@ export function codeOf(scope: Construct, name: FunctionName, config: Config, nee
   };
 
   const { pdp } = config;
-  write(
-    'config.json',
-    JSON.stringify(pdp?.type === 'cedar' ? { ...config, pdp: { ...pdp, policies: POLICIES } } : config),
-  );
+  const text = JSON.stringify(pdp?.type === 'cedar' ? { ...config, pdp: { ...pdp, policies: POLICIES } } : config);
+  write('config.json', text);
+  // Values that are known only at deployment are still to be validated, by the function.
+  if (Object.keys(variables).length === 0) write(VALIDATED_FILE, digest(text));
   if (needs.cedar && pdp?.type === 'cedar') {
     for (const { name: file, file: source } of policyFiles(resolve(pdp.policies))) {
       write(join(POLICIES, /\.cedar$/i.test(file) ? file : `${file}.cedar`), readText(source));
@@ -36,6 +43,8 @@ export function codeOf(scope: Construct, name: FunctionName, config: Config, nee
   }
   const files = [
     'index.mjs',
+    // Also for a config.json that is edited after synth.
+    ...LAZY_FILES.validation,
     ...(needs.identityActions.length + needs.tokenActions.length > 0 ? LAZY_FILES.dynamodb : []),
     ...(needs.secrets.some((ref) => ref.secretsManager) ? LAZY_FILES.secretsManager : []),
     ...(needs.secrets.some((ref) => ref.ssm) ? LAZY_FILES.ssm : []),

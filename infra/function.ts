@@ -4,7 +4,7 @@ import { PolicyStatement, Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import { Architecture, type IFunction, Function as LambdaFunction, Runtime } from 'aws-cdk-lib/aws-lambda';
 import { Construct } from 'constructs';
 import type { FunctionName } from '../lib/config/bundles.ts';
-import { VARIABLES } from '../lib/config/deployed.ts';
+import { VARIABLES } from '../lib/config/variables.ts';
 import { codeOf } from './asset.ts';
 import type { LogGroupMaker } from './logs.ts';
 import { needsOf } from './needs.ts';
@@ -89,7 +89,7 @@ export class ScopegateFunction extends Construct {
       runtime: Runtime.NODEJS_24_X,
       architecture: Architecture.ARM_64,
       handler: 'index.handler',
-      code: codeOf(this, name, deployment.shipped, needs),
+      code: codeOf(this, name, deployment, needs),
       memorySize: deployment.memorySize ?? 512,
       timeout: Duration.seconds(TIMEOUT_SECONDS[name] ?? 10),
       role,

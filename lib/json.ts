@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { LIMITS } from './limits.ts';
 
 export type Json = string | number | boolean | null | readonly Json[] | JsonObject;
@@ -5,7 +6,6 @@ export interface JsonObject {
   readonly [name: string]: Json | undefined;
 }
 
-const utf8 = new TextDecoder('utf-8', { fatal: true });
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
 export function isObject(value: unknown): value is JsonObject {
@@ -31,11 +31,11 @@ export function listOf(value: Json | undefined): readonly Json[] {
  * Parses a JSON object from outside. The result is frozen, so caches can share it. An integer too long for a
  * double becomes a string of all its digits. Errors never quote the input.
  */
-export function parseObject(input: string | Uint8Array, maxDepth: number = LIMITS.jsonDepth): JsonObject {
+export function parseObject(input: string | Buffer, maxDepth: number = LIMITS.jsonDepth): JsonObject {
   let text: string;
   let value: unknown;
   try {
-    text = typeof input === 'string' ? input : utf8.decode(input);
+    text = typeof input === 'string' ? input : decodeUtf8(input);
     value = JSON.parse(text);
   } catch {
     throw new SyntaxError('is not JSON');
@@ -46,6 +46,13 @@ export function parseObject(input: string | Uint8Array, maxDepth: number = LIMIT
   const exact: JsonObject = JSON.parse(text.replace(STRING_OR_NUMBER, quoteIfRounded));
   freezeAndFindRounding(exact, maxDepth);
   return exact;
+}
+
+/** Strict, since replacing bad bytes would make distinct subjects equal. */
+function decodeUtf8(bytes: Buffer): string {
+  if (!isUtf8(bytes)) throw new TypeError('not UTF-8');
+  const hasByteOrderMark = bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf;
+  return bytes.toString('utf8', hasByteOrderMark ? 3 : 0);
 }
 
 function quoteIfRounded(literal: string): string {

@@ -10,6 +10,7 @@ const LAZY_SOURCES = [
   'lib/aws/sdk/secrets-manager.ts',
   'lib/aws/sdk/ssm.ts',
   'lib/pdp/cedar-engine.ts',
+  'lib/config/load-json.ts',
 ];
 const CEDAR_WASM = 'node_modules/@cedar-policy/cedar-wasm/nodejs/cedar_wasm_bg.wasm';
 
@@ -79,10 +80,10 @@ async function buildFunctions(): Promise<void> {
       outfile: join(folder, 'index.mjs'),
       plugins: [lazyBuiltins, lazyParts],
     });
-    if (name === 'identity-events') continue;
-    const asksPdp = name !== 'introspect';
-    for (const part of parts)
-      if (asksPdp || !part.name.startsWith('cedar')) writeFileSync(join(folder, part.name), part.contents);
+    const asksPdp = name !== 'introspect' && name !== 'identity-events';
+    const isNeeded = (file: string) =>
+      file.startsWith('cedar') ? asksPdp : name !== 'identity-events' || file.startsWith('load-json');
+    for (const part of parts) if (isNeeded(part.name)) writeFileSync(join(folder, part.name), part.contents);
     if (asksPdp) copyFileSync(CEDAR_WASM, join(folder, basename(CEDAR_WASM)));
   }
 }

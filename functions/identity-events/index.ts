@@ -1,9 +1,9 @@
-import { VARIABLES } from '../../lib/config/deployed.ts';
 import { ConfigError } from '../../lib/config/problems.ts';
+import { VARIABLES } from '../../lib/config/variables.ts';
 import { configBeside } from '../common/start.ts';
 import { identityEventsHandler } from './handler.ts';
 
-const { events } = configBeside(import.meta.dirname);
+const { events } = await configBeside(import.meta.dirname);
 if (!events) throw new ConfigError([{ path: ['events', 'bus'], message: 'is missing: name the EventBridge bus' }]);
 
 export const handler = identityEventsHandler({

@@ -22,40 +22,44 @@ const MAX_VALUES = 100;
 
 /** Formats a record as one line that is also a CloudWatch embedded-format document, so metrics cost no call. */
 export function embeddedMetrics(service: string): (record: AuditRecord, call: Call) => string {
-  // Keyed by which metrics a line has. There are few combinations, and this is the longest part of the line.
-  const declarations = new Map<string, string>();
+  // Most decisions contact nothing, and their metrics come in few combinations, each worded once.
+  const worded = new Map<number, string>();
 
   return (record, call) => {
-    let names = `${OUTCOME_METRICS[record.outcome]} ${LATENCY_METRIC}`;
-    let values = `"${OUTCOME_METRICS[record.outcome]}":1`;
-    const add = (name: string, value: number | string) => {
-      names += ` ${name}`;
-      values += `,"${name}":${value}`;
-    };
-    for (const cache of CACHES) {
-      if (record.cache[cache]) add(CACHE_METRICS[cache], record.cache[cache] === 'miss' ? 0 : 1);
-    }
-    if (call.contacts.length > 0 || call.failed.length > 0 || record.dependency) addDependencies(record, call, add);
-
-    let declaration = declarations.get(names);
-    if (declaration === undefined) {
-      declaration = declare(service, names.split(' '));
-      if (declarations.size < 500) declarations.set(names, declaration);
-    }
-    return `${safeJson(record).slice(0, -1)},${values},${declaration}${Date.now()}}}`;
+    const local = call.contacts.length === 0 && call.failed.length === 0 && record.outcome !== 'unavailable';
+    const combination = CACHES.reduce(
+      (code, cache) => 3 * code + 1 + (hitOf(record, cache) ?? -1),
+      Number(record.outcome === 'accepted'),
+    );
+    let metrics = local ? worded.get(combination) : undefined;
+    metrics ??= word(service, record, call);
+    if (local) worded.set(combination, metrics);
+    return `${safeJson(record).slice(0, -1)},${metrics}${Date.now()}}}`;
   };
 }
 
-function addDependencies(record: AuditRecord, call: Call, add: (name: string, value: number | string) => void): void {
-  for (const dependency of new Set(call.contacts.map((contact) => contact.dependency))) {
-    const times = call.contacts.filter((contact) => contact.dependency === dependency).map(({ ms }) => roundMs(ms));
-    add(latencyMetric(dependency), JSON.stringify(times.slice(0, MAX_VALUES)));
-  }
-  for (const dependency of new Set([...call.failed, record.dependency ?? []].flat())) add(failureMetric(dependency), 1);
+function hitOf(record: AuditRecord, cache: (typeof CACHES)[number]): number | undefined {
+  return record.cache[cache] && Number(record.cache[cache] !== 'miss');
 }
 
-function declare(service: string, names: readonly string[]): string {
-  const Metrics = names.map((Name) => ({ Name, Unit: Name.endsWith('Ms') ? 'Milliseconds' : 'Count' }));
-  const directives = JSON.stringify([{ Namespace: NAMESPACE, Dimensions: [[DIMENSION]], Metrics }]);
-  return `"${DIMENSION}":${JSON.stringify(service)},"_aws":{"CloudWatchMetrics":${directives},"Timestamp":`;
+/** The members that follow the record's own, up to the timestamp's value. */
+function word(service: string, record: AuditRecord, { contacts, failed }: Call): string {
+  const values: Record<string, number | number[]> = { [OUTCOME_METRICS[record.outcome]]: 1 };
+  for (const cache of CACHES) {
+    const hit = hitOf(record, cache);
+    if (hit !== undefined) values[CACHE_METRICS[cache]] = hit;
+  }
+  for (const dependency of new Set(contacts.map((contact) => contact.dependency))) {
+    const times = contacts.filter((contact) => contact.dependency === dependency).map(({ ms }) => roundMs(ms));
+    values[latencyMetric(dependency)] = times.slice(0, MAX_VALUES);
+  }
+  for (const dependency of record.dependency ? [...failed, record.dependency] : failed)
+    values[failureMetric(dependency)] = 1;
+
+  const Metrics = [LATENCY_METRIC, ...Object.keys(values)].map((Name) => ({
+    Name,
+    Unit: Name.endsWith('Ms') ? 'Milliseconds' : 'Count',
+  }));
+  const CloudWatchMetrics = [{ Namespace: NAMESPACE, Dimensions: [[DIMENSION]], Metrics }];
+  return `${JSON.stringify({ ...values, [DIMENSION]: service, _aws: { CloudWatchMetrics } }).slice(1, -2)},"Timestamp":`;
 }

@@ -1,7 +1,7 @@
 import { type Document, isMap, isScalar, isSeq, LineCounter, parseDocument, visit, type YAMLError } from 'yaml';
 import { messageOf } from '../errors.ts';
-import { withPoliciesBeside } from './deployed.ts';
 import { parseConfig } from './parse.ts';
+import { withPoliciesBeside } from './policies-path.ts';
 import { ConfigError, type Path, type Problem } from './problems.ts';
 import { readText } from './read-text.ts';
 import type { Config } from './schema.ts';

@@ -57,8 +57,8 @@ describe('the built bundles', () => {
     const [{ Namespace, Dimensions, Metrics }] = log._aws.CloudWatchMetrics;
     expect([Namespace, Dimensions, log.service]).toEqual(['scopegate', [['service']], 'scopegate']);
     expect(Metrics.map(({ Name }) => Name)).toEqual([
-      'Accepted',
       'latencyMs',
+      'Accepted',
       'TokenCacheHit',
       'discoveryLatencyMs',
       'jwksLatencyMs',
@@ -145,6 +145,7 @@ describe('the built bundles', () => {
       },
       /p.cedar:1/,
     ],
+    [{ 'config.json': { providers: {} }, 'config.sha256': 'that of an earlier text' }, /providers: is empty/],
     [{}, /config.json: cannot be read/],
   ])('case %#: do not start on a bad configuration', async (files, message) => {
     const { status, stdout, stderr } = await invoke('authorizer', files, {});

@@ -13,7 +13,7 @@ import { Secret } from 'aws-cdk-lib/aws-secretsmanager';
 import { Topic } from 'aws-cdk-lib/aws-sns';
 import { Scopegate } from 'scopegate/cdk';
 import { describe, expect, it } from 'vitest';
-import { loadDeployedConfig } from '../../lib/config/deployed.ts';
+import { loadJsonConfig } from '../../lib/config/load-json.ts';
 import { makeApp, synthesized, textOf } from '../support/cdk.ts';
 import { folderWith } from '../support/files.ts';
 
@@ -98,7 +98,7 @@ describe.each([false, true])('with the API or pool in another stack: %s', (apart
         name,
         `https://resolved.example/${/Web|Pdp|Pool(?!Web)/.exec(textOf(value))}`,
       ]);
-      expect(loadDeployedConfig(join(trigger.asset, 'config.json'), Object.fromEntries(values))).toMatchObject({
+      expect(loadJsonConfig(join(trigger.asset, 'config.json'), Object.fromEntries(values))).toMatchObject({
         providers: {
           pool: { issuer: ['https://resolved.example/Pool'], clientIds: ['https://resolved.example/Web'] },
         },
@@ -126,7 +126,12 @@ describe('the Scopegate construct', () => {
     new Scopegate(stack, 'Gate', { config: SMALLEST });
     const { all, lambda } = synthesized(stack);
     expect([all('Lambda::Function').length, all('DynamoDB::Table'), all('ApiGatewayV2::Api')]).toEqual([1, [], []]);
-    expect(readdirSync(lambda('authorizer').asset)).toEqual(['config.json', 'index.mjs']);
+    expect(readdirSync(lambda('authorizer').asset)).toEqual([
+      'config.json',
+      'config.sha256',
+      'index.mjs',
+      'load-json.mjs',
+    ]);
     expect(lambda('authorizer').grants.map(({ action }) => action)).toEqual([
       'logs:CreateLogStream',
       'logs:PutLogEvents',

@@ -87,8 +87,10 @@ describe('the sample environments', () => {
     );
     expect(readdirSync(lambda('introspect').asset)).toEqual([
       'config.json',
+      'config.sha256',
       'dynamodb.mjs',
       'index.mjs',
+      'load-json.mjs',
       'secrets-manager.mjs',
     ]);
   });

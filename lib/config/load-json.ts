@@ -1,26 +1,12 @@
-import { dirname, resolve } from 'node:path';
 import { messageOf } from '../errors.ts';
 import { parseConfig } from './parse.ts';
+import { withPoliciesBeside } from './policies-path.ts';
 import { ConfigError } from './problems.ts';
 import { readText } from './read-text.ts';
 import type { Config } from './schema.ts';
 
-/** The variables through which a stack tells a function where things are. */
-export const VARIABLES = {
-  config: 'SCOPEGATE_CONFIG',
-  identityTable: 'SCOPEGATE_IDENTITY_TABLE',
-  tokenTable: 'SCOPEGATE_TOKEN_TABLE',
-  service: 'SCOPEGATE_SERVICE',
-} as const;
-
-/** A value that is known only at deployment is written into config.json as the name of a variable that holds it. */
-export function deferredValue(index: number): { variable: string; placeholder: string } {
-  const variable = `SCOPEGATE_VALUE_${index}`;
-  return { variable, placeholder: `{{${variable}}}` };
-}
-
 /** Reads a function's JSON configuration. It does without the YAML parser, which would lengthen every cold start. */
-export function loadDeployedConfig(file: string, env: Readonly<Record<string, string | undefined>>): Config {
+export function loadJsonConfig(file: string, env: Readonly<Record<string, string | undefined>>): Config {
   const text = readText(file);
   const fail = (message: string, line?: number) => new ConfigError([{ file, line, path: [], message }]);
   const fillIn = (_: string, value: unknown) => {
@@ -48,11 +34,6 @@ export function loadDeployedConfig(file: string, env: Readonly<Record<string, st
       ? new ConfigError(error.problems.map((problem) => ({ ...problem, file })))
       : error;
   }
-}
-
-export function withPoliciesBeside(file: string, config: Config): Config {
-  if (config.pdp?.type !== 'cedar') return config;
-  return { ...config, pdp: { ...config.pdp, policies: resolve(dirname(file), config.pdp.policies) } };
 }
 
 /** JSON.parse silently keeps the last of two equal keys. */
