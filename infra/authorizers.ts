@@ -1,4 +1,4 @@
-import { Duration } from 'aws-cdk-lib';
+import { Duration, Stack, Token } from 'aws-cdk-lib';
 import {
   GatewayResponse,
   IdentitySource,
@@ -6,25 +6,102 @@ import {
   ResponseType,
   type RestApiBase,
 } from 'aws-cdk-lib/aws-apigateway';
+import type { IHttpRouteAuthorizer, IWebSocketRouteAuthorizer } from 'aws-cdk-lib/aws-apigatewayv2';
 import {
   HttpLambdaAuthorizer,
   HttpLambdaResponseType,
   WebSocketLambdaAuthorizer,
 } from 'aws-cdk-lib/aws-apigatewayv2-authorizers';
-import { type IFunction, Function as LambdaFunction } from 'aws-cdk-lib/aws-lambda';
-import type { Config } from '../lib/config/schema.ts';
+import type { IFunction } from 'aws-cdk-lib/aws-lambda';
+import type { Construct } from 'constructs';
 import { unauthorizedChallenge } from '../lib/routes/resource-metadata.ts';
+import type { ScopegateFunction } from './function.ts';
+import { byName, byReference, refersTo } from './invocation.ts';
 import type { RestAuthorizerOptions } from './props.ts';
+import type { SynthConfig } from './synth-config.ts';
 
-// The gateway caches by identity sources alone. So with its cache on, the method and the concrete path are among
-// them; with it off there are none, which lets a request with no token reach a public route or get a 401.
+/**
+ * One authorizer for each API, however often it is asked for.
+ *
+ * The gateway caches by identity sources alone. So with its cache on, the method and the concrete path are among
+ * them; with it off there are none, which lets a request with no token reach a public route or get a 401.
+ */
+export class Authorizers {
+  readonly #fn: ScopegateFunction;
+  readonly #synth: SynthConfig;
+  readonly #rest = new Map<string, RequestAuthorizer>();
+  readonly #http = new Map<string, HttpLambdaAuthorizer>();
 
-export function restAuthorizer(
-  api: RestApiBase,
-  target: IFunction,
-  config: Config,
-  { corsOrigin }: RestAuthorizerOptions,
-): RequestAuthorizer {
+  constructor(fn: ScopegateFunction, synth: SynthConfig) {
+    this.#fn = fn;
+    this.#synth = synth;
+  }
+
+  rest(api: RestApiBase, { corsOrigin }: RestAuthorizerOptions): RequestAuthorizer {
+    const known = this.#rest.get(api.restApiId);
+    if (known) return known;
+    const { gateway, resource } = this.#synth.config;
+    addGatewayResponses(api, unauthorizedChallenge(Token.isUnresolved(resource) ? undefined : resource), corsOrigin);
+
+    const { cacheTtl } = gateway;
+    const handler = this.#handlerFor(api, api.restApiId);
+    // Without a feature flag, CDK would not redeploy the API for a change to its authorizer.
+    api.latestDeployment?.addToLogicalId({ cacheTtl, authorizer: handler.functionArn });
+    const sources = [
+      IdentitySource.header('Authorization'),
+      IdentitySource.context('httpMethod'),
+      IdentitySource.context('path'),
+    ];
+    const authorizer = new RequestAuthorizer(api, 'ScopegateAuthorizer', {
+      handler,
+      resultsCacheTtl: Duration.seconds(cacheTtl),
+      identitySources: cacheTtl > 0 ? sources : [],
+    });
+    this.#rest.set(api.restApiId, authorizer);
+    return authorizer;
+  }
+
+  http(): IHttpRouteAuthorizer {
+    const { cacheTtl, simpleResponses } = this.#synth.config.gateway;
+    return {
+      bind: (options) => {
+        const { apiId } = options.route.httpApi;
+        const authorizer =
+          this.#http.get(apiId) ??
+          new HttpLambdaAuthorizer('Scopegate', this.#handlerFor(options.scope, apiId), {
+            responseTypes: [simpleResponses ? HttpLambdaResponseType.SIMPLE : HttpLambdaResponseType.IAM],
+            resultsCacheTtl: Duration.seconds(cacheTtl),
+            identitySource:
+              cacheTtl > 0 ? ['$request.header.Authorization', '$context.httpMethod', '$context.path'] : [],
+          });
+        this.#http.set(apiId, authorizer);
+        return authorizer.bind(options);
+      },
+    };
+  }
+
+  webSocket(): IWebSocketRouteAuthorizer {
+    return {
+      bind: (options) => {
+        const handler = this.#handlerFor(options.scope, options.route.webSocketApi.apiId);
+        return new WebSocketLambdaAuthorizer('Scopegate', handler, { identitySource: [] }).bind(options);
+      },
+    };
+  }
+
+  #handlerFor(api: Construct, apiId: string): IFunction {
+    const stack = Stack.of(api);
+    if (stack === Stack.of(this.#fn) || !refersTo(this.#synth.variables, stack)) return byReference(this.#fn, api);
+    return byName(
+      this.#fn,
+      api,
+      'apigateway',
+      stack.formatArn({ service: 'execute-api', resource: apiId, resourceName: 'authorizers/*' }),
+    );
+  }
+}
+
+function addGatewayResponses(api: RestApiBase, challenge: string, corsOrigin: string | undefined): void {
   if (corsOrigin !== undefined && /['\s,]/.test(corsOrigin))
     throw new Error('corsOrigin must be one origin, such as https://app.example.com, or *');
   const cors = corsOrigin && {
@@ -38,36 +115,7 @@ export function restAuthorizer(
       responseHeaders: { ...headers, ...cors },
       templates: message ? { 'application/json': JSON.stringify({ message }) } : undefined,
     });
-  respond(ResponseType.UNAUTHORIZED, { 'WWW-Authenticate': `'${unauthorizedChallenge(config)}'` });
+  respond(ResponseType.UNAUTHORIZED, { 'WWW-Authenticate': `'${challenge}'` });
   respond(ResponseType.ACCESS_DENIED, { 'WWW-Authenticate': 'context.authorizer.challenge' }, 'Forbidden');
   if (cors) respond(ResponseType.AUTHORIZER_FAILURE, {});
-
-  const { cacheTtl } = config.gateway;
-  // Without a feature flag, CDK would not redeploy the API for a change to its authorizer.
-  api.latestDeployment?.addToLogicalId({ cacheTtl, authorizer: target.functionArn });
-  return new RequestAuthorizer(api, 'ScopegateAuthorizer', {
-    // Imported, so that the permission to invoke lands in the API's stack and ours does not depend on that.
-    handler: LambdaFunction.fromFunctionAttributes(api, 'ScopegateFunction', {
-      functionArn: target.functionArn,
-      sameEnvironment: true,
-    }),
-    resultsCacheTtl: Duration.seconds(cacheTtl),
-    identitySources:
-      cacheTtl > 0
-        ? [IdentitySource.header('Authorization'), IdentitySource.context('httpMethod'), IdentitySource.context('path')]
-        : [],
-  });
-}
-
-export function httpAuthorizer(id: string, target: IFunction, { gateway }: Config): HttpLambdaAuthorizer {
-  return new HttpLambdaAuthorizer(id, target, {
-    responseTypes: [gateway.simpleResponses ? HttpLambdaResponseType.SIMPLE : HttpLambdaResponseType.IAM],
-    resultsCacheTtl: Duration.seconds(gateway.cacheTtl),
-    identitySource:
-      gateway.cacheTtl > 0 ? ['$request.header.Authorization', '$context.httpMethod', '$context.path'] : [],
-  });
-}
-
-export function webSocketAuthorizer(id: string, target: IFunction): WebSocketLambdaAuthorizer {
-  return new WebSocketLambdaAuthorizer(id, target, { identitySource: [] });
 }

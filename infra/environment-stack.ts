@@ -2,8 +2,7 @@ import { Annotations, CfnOutput, Stack } from 'aws-cdk-lib';
 import type { Construct } from 'constructs';
 import { environmentFile } from '../lib/config/environments.ts';
 import { loadConfig } from '../lib/config/load.ts';
-import { ConfigError } from '../lib/config/problems.ts';
-import type { Config } from '../lib/config/schema.ts';
+import { userPoolIds } from '../lib/config/needs.ts';
 import { Scopegate } from './scopegate.ts';
 
 const PLACEHOLDER = /\b([\w-]+\.)*example\.(com|org|net)\b|\b[\w.-]+\.example\b(?!\.)|\b(\d)\3{11}\b/g;
@@ -16,7 +15,7 @@ export function environmentStack(app: Construct, folder: string, name: string): 
   const stack = new Stack(app, `scopegate-${name}`, { env: { account, region }, terminationProtection: protect });
   const gate = new Scopegate(stack, 'Scopegate', { config: file, environmentName: name });
 
-  for (const poolId of cognitoTrigger ? poolIdsIn(config, file) : []) {
+  for (const poolId of cognitoTrigger ? userPoolIds(config) : []) {
     gate.allowUserPool(poolId, stack.formatArn({ service: 'cognito-idp', resource: 'userpool', resourceName: poolId }));
   }
   const url = gate.api?.apiEndpoint;
@@ -38,13 +37,4 @@ export function environmentStack(app: Construct, folder: string, name: string): 
     Annotations.of(stack).addWarningV2('scopegate:placeholders', text);
   }
   return stack;
-}
-
-function poolIdsIn({ providers }: Config, file: string): Set<string> {
-  const issuers = Object.values(providers).flatMap(({ issuer }) => issuer ?? []);
-  const ids = new Set(issuers.flatMap((issuer) => /cognito-idp\.[^/]+\/([\w-]+_\w+)$/.exec(issuer)?.[1] ?? []));
-  if (ids.size > 0) return ids;
-  throw new ConfigError([
-    { file, path: ['deploy', 'cognitoTrigger'], message: "needs a provider whose issuer is a Cognito pool's" },
-  ]);
 }

@@ -43,7 +43,7 @@ export class ScopegateFunction extends Construct {
   /** What callers invoke: the alias when there is provisioned concurrency, and else the function. */
   readonly target: IFunction;
 
-  constructor(scope: Construct, name: FunctionName, deployment: Deployment, functionName?: string) {
+  constructor(scope: Construct, name: FunctionName, deployment: Deployment) {
     super(
       scope,
       name.replace(/(?:^|-)(.)/g, (_, initial: string) => initial.toUpperCase()),
@@ -84,7 +84,6 @@ export class ScopegateFunction extends Construct {
     }
 
     this.lambda = new LambdaFunction(this, 'Function', {
-      functionName,
       description: `scopegate ${name}`,
       runtime: Runtime.NODEJS_24_X,
       architecture: Architecture.ARM_64,

@@ -1,4 +1,4 @@
-import { Duration, Stack, Token, Validations } from 'aws-cdk-lib';
+import { Duration, Stack, Validations } from 'aws-cdk-lib';
 import type { ITable } from 'aws-cdk-lib/aws-dynamodb';
 import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
 import type { IKey } from 'aws-cdk-lib/aws-kms';
@@ -6,6 +6,7 @@ import { StartingPosition } from 'aws-cdk-lib/aws-lambda';
 import { SqsDlq } from 'aws-cdk-lib/aws-lambda-event-sources';
 import { Queue } from 'aws-cdk-lib/aws-sqs';
 import type { ScopegateFunction } from './function.ts';
+import { isArn } from './resource-names.ts';
 
 /** Feeds the table's stream to the function, and returns the queue that names the records it gave up on. */
 export function wireIdentityEvents(
@@ -18,10 +19,9 @@ export function wireIdentityEvents(
   if (!stream)
     throw new Error('events: the identityTable needs a stream of new and old images, and its tableStreamArn');
   const stack = Stack.of(publisher);
-  if (Token.isUnresolved(bus) && 'Ref' in stack.resolve(bus))
-    throw new Error('events.bus: give the eventBusArn, not the eventBusName');
-  const isArn = Token.isUnresolved(bus) || bus.startsWith('arn:');
-  const busArn = isArn ? bus : stack.formatArn({ service: 'events', resource: 'event-bus', resourceName: bus });
+  const busArn = isArn(stack, bus, /^\{"Ref"/, 'events.bus: give the eventBusArn, not the eventBusName')
+    ? bus
+    : stack.formatArn({ service: 'events', resource: 'event-bus', resourceName: bus });
 
   const { lambda } = publisher;
   const allow = (actions: string[], resource: string) =>

@@ -1,21 +1,17 @@
 import { RemovalPolicy, Stack } from 'aws-cdk-lib';
 import { PolicyStatement, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import type { IKey } from 'aws-cdk-lib/aws-kms';
-import { LogGroup, RetentionDays } from 'aws-cdk-lib/aws-logs';
+import { LogGroup, type RetentionDays } from 'aws-cdk-lib/aws-logs';
 import type { Construct } from 'constructs';
 
 export type LogGroupMaker = (scope: Construct) => LogGroup;
 
 export function logGroupMaker(
   owner: Construct,
-  days: number,
+  days: RetentionDays,
   protect: boolean,
   encryptionKey: IKey | undefined,
 ): LogGroupMaker {
-  const allowed = Object.values(RetentionDays).filter((value) => typeof value === 'number');
-  if (!allowed.includes(days))
-    throw new Error(`deploy.logRetentionDays: must be one of ${allowed.slice(0, -1).join(', ')}`);
-
   const stack = Stack.of(owner);
   encryptionKey?.addToResourcePolicy(
     new PolicyStatement({

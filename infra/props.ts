@@ -7,8 +7,8 @@ import type { ConfigInput } from '../lib/config/input.ts';
 
 export interface ScopegateProps {
   /**
-   * A YAML or JSON file, or the same as an object. In an object, a text value may be a CDK token; one that names
-   * a secret must be its ARN.
+   * A YAML or JSON file, or the same as an object. In an object, a text value may be a CDK token; one that stands
+   * for a whole secret, parameter or bus must be its ARN.
    */
   readonly config: string | ConfigInput;
 
@@ -82,7 +82,7 @@ export interface UserPoolOptions {
   /**
    * Has the pool name the function by a fixed ARN instead of depending on it, which avoids a cycle when this
    * construct depends on the pool. The pool is then deployed first.
-   * @default - true if the configuration holds a CDK token
+   * @default - true if the configuration refers to anything in the pool's stack
    */
   readonly byName?: boolean;
 }

@@ -1,24 +1,29 @@
-import { Annotations, ArnFormat, Names, Stack } from 'aws-cdk-lib';
+import { Annotations, Stack, Token } from 'aws-cdk-lib';
 import type { RequestAuthorizer, RestApiBase } from 'aws-cdk-lib/aws-apigateway';
-import type { HttpApi } from 'aws-cdk-lib/aws-apigatewayv2';
-import type { HttpLambdaAuthorizer, WebSocketLambdaAuthorizer } from 'aws-cdk-lib/aws-apigatewayv2-authorizers';
+import type { HttpApi, IHttpRouteAuthorizer, IWebSocketRouteAuthorizer } from 'aws-cdk-lib/aws-apigatewayv2';
 import type { Alarm } from 'aws-cdk-lib/aws-cloudwatch';
 import { LambdaVersion, type UserPool, UserPoolOperation } from 'aws-cdk-lib/aws-cognito';
 import type { ITable } from 'aws-cdk-lib/aws-dynamodb';
-import { ServicePrincipal } from 'aws-cdk-lib/aws-iam';
-import { type IFunction, Function as LambdaFunction } from 'aws-cdk-lib/aws-lambda';
+import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import { Topic } from 'aws-cdk-lib/aws-sns';
 import { Construct } from 'constructs';
 import { tableNames } from '../lib/aws/table.ts';
 import type { FunctionName } from '../lib/config/bundles.ts';
-import { allSecrets, callerSecrets, usesIdentityStore, usesTokenTable } from '../lib/config/needs.ts';
+import {
+  allSecrets,
+  assertCanIssue,
+  callerSecrets,
+  userPoolIds,
+  usesIdentityStore,
+  usesTokenTable,
+} from '../lib/config/needs.ts';
 import { ConfigError } from '../lib/config/problems.ts';
-import { issuanceProblems } from '../lib/config/rules.ts';
 import type { Config } from '../lib/config/schema.ts';
-import { httpAuthorizer, restAuthorizer, webSocketAuthorizer } from './authorizers.ts';
+import { Authorizers } from './authorizers.ts';
 import { Endpoints } from './endpoints.ts';
-import { ALIAS, type Deployment, ScopegateFunction } from './function.ts';
+import { type Deployment, ScopegateFunction } from './function.ts';
 import { wireIdentityEvents } from './identity-events.ts';
+import { allowInvoker, byName, fixName, refersTo, uniqueName } from './invocation.ts';
 import { logGroupMaker } from './logs.ts';
 import { Monitoring } from './monitoring.ts';
 import type { RestAuthorizerOptions, ScopegateProps, UserPoolOptions } from './props.ts';
@@ -34,6 +39,7 @@ export class Scopegate extends Construct {
   readonly api: HttpApi | undefined;
   readonly functions: Partial<Record<FunctionName, ScopegateFunction>> = {};
   readonly #deployment: Deployment;
+  readonly #authorizers: Authorizers | undefined;
   readonly #monitoring: Monitoring;
 
   constructor(scope: Construct, id: string, props: ScopegateProps) {
@@ -46,7 +52,7 @@ export class Scopegate extends Construct {
       throw new Error('environmentName must be 1 to 32 letters, digits or hyphens');
     }
     const names = environmentName === undefined ? undefined : tableNames(environmentName);
-    const service = environmentName ? `scopegate-${environmentName}` : this.#uniqueName(48);
+    const service = environmentName ? `scopegate-${environmentName}` : uniqueName(this, 48);
 
     this.config = config;
     this.identityTable = usesIdentityStore(config)
@@ -70,7 +76,7 @@ export class Scopegate extends Construct {
       props.alarmTopic ?? (deploy?.alarmTopic ? Topic.fromTopicArn(this, 'AlarmTopic', deploy.alarmTopic) : undefined);
     this.#monitoring = new Monitoring(this, service, topic);
 
-    if (config.routes.length > 0) this.#function('authorizer');
+    this.#authorizers = config.routes.length > 0 ? new Authorizers(this.#function('authorizer'), synth) : undefined;
     this.api = this.#addEndpoints(props.throttle ?? deploy?.throttle ?? { rate: 100, burst: 200 });
     if (config.events) {
       const queue = wireIdentityEvents(
@@ -90,80 +96,59 @@ export class Scopegate extends Construct {
 
   /** An authorizer for a REST API's methods. It also adds the gateway responses that carry the challenges. */
   restAuthorizer(api: RestApiBase, options: RestAuthorizerOptions = {}): RequestAuthorizer {
-    return restAuthorizer(api, this.#authorizer(), this.config, options);
+    return this.#requireAuthorizers().rest(api, options);
   }
 
-  /** An authorizer for the routes of one HTTP API. */
-  httpAuthorizer(): HttpLambdaAuthorizer {
-    return httpAuthorizer('Scopegate', this.#authorizer(), this.config);
+  /** An authorizer for an HTTP API's routes. */
+  httpAuthorizer(): IHttpRouteAuthorizer {
+    return this.#requireAuthorizers().http();
   }
 
-  /** An authorizer for the `$connect` route of one WebSocket API. */
-  webSocketAuthorizer(): WebSocketLambdaAuthorizer {
-    return webSocketAuthorizer('Scopegate', this.#authorizer());
+  /** An authorizer for a WebSocket API's `$connect` route. */
+  webSocketAuthorizer(): IWebSocketRouteAuthorizer {
+    return this.#requireAuthorizers().webSocket();
   }
 
   /** Makes scopegate the pool's pre token generation trigger, with event version V3_0. */
-  attachToUserPool(
-    pool: UserPool,
-    { byName = Object.keys(this.#deployment.variables).length > 0 }: UserPoolOptions = {},
-  ): void {
-    const trigger = byName ? this.#triggerByName(pool) : this.#trigger().target;
+  attachToUserPool(pool: UserPool, options: UserPoolOptions = {}): void {
+    const fn = this.#trigger();
+    const spelt = options.byName ?? refersTo(this.#deployment.variables, Stack.of(pool));
+    const trigger = spelt ? byName(fn, pool, 'cognito-idp', pool.userPoolArn) : fn.target;
     pool.addTrigger(UserPoolOperation.PRE_TOKEN_GENERATION_CONFIG, trigger, LambdaVersion.V3_0);
   }
 
   /** Creates the trigger and lets a pool invoke it, without changing the pool: for one that is managed elsewhere. */
   allowUserPool(id: string, userPoolArn: string): IFunction {
-    const { target } = this.#trigger();
-    target.addPermission(`Cognito${id}`, {
-      principal: new ServicePrincipal('cognito-idp.amazonaws.com'),
-      sourceArn: userPoolArn,
-    });
-    return target;
-  }
-
-  #triggerByName(pool: UserPool): IFunction {
-    this.allowUserPool(Names.nodeUniqueId(pool.node), pool.userPoolArn);
-    const resourceName = this.#triggerName() + (this.#deployment.provisionedConcurrency ? `:${ALIAS}` : '');
-    const functionArn = Stack.of(pool).formatArn({
-      service: 'lambda',
-      resource: 'function',
-      resourceName,
-      arnFormat: ArnFormat.COLON_RESOURCE_NAME,
-    });
-    return LambdaFunction.fromFunctionAttributes(pool, 'ScopegateTrigger', {
-      functionArn,
-      sameEnvironment: false,
-      skipPermissions: true,
-    });
+    const fn = this.#trigger();
+    allowInvoker(fn, `Cognito${id}`, 'cognito-idp', userPoolArn);
+    return fn.target;
   }
 
   #trigger(): ScopegateFunction {
-    const problems = issuanceProblems(this.config);
-    if (problems.length > 0) throw new ConfigError(problems);
-    return this.#function('cognito', this.#triggerName());
-  }
-
-  #triggerName(): string {
-    return `${this.#uniqueName(56)}-cognito`;
-  }
-
-  #uniqueName(maxLength: number): string {
-    return Names.uniqueResourceName(this, { maxLength, separator: '-', allowedSpecialCharacters: '-' });
-  }
-
-  #authorizer(): IFunction {
-    if (!this.functions.authorizer)
+    assertCanIssue(this.config);
+    const issuers = Object.values(this.config.providers).flatMap(({ issuer }) => issuer ?? []);
+    if (userPoolIds(this.config).length === 0 && !issuers.some((issuer) => Token.isUnresolved(issuer))) {
       throw new ConfigError([
-        { path: ['routes'], message: 'is empty, so an authorizer would deny everything: list the routes' },
+        { path: ['providers'], message: "has no provider whose issuer is a Cognito pool's: add one" },
       ]);
-    return this.functions.authorizer.target;
+    }
+    const fn = this.#function('cognito');
+    // A pool may hold its ARN as plain text, so that must not change.
+    fixName(fn);
+    return fn;
   }
 
-  #function(name: FunctionName, functionName?: string): ScopegateFunction {
+  #requireAuthorizers(): Authorizers {
+    if (this.#authorizers) return this.#authorizers;
+    throw new ConfigError([
+      { path: ['routes'], message: 'is empty, so an authorizer would deny everything: list the routes' },
+    ]);
+  }
+
+  #function(name: FunctionName): ScopegateFunction {
     const existing = this.functions[name];
     if (existing) return existing;
-    const created = new ScopegateFunction(this, name, this.#deployment, functionName);
+    const created = new ScopegateFunction(this, name, this.#deployment);
     this.#monitoring.watchFunction(created.node.id, created.lambda);
     this.functions[name] = created;
     return created;

@@ -1,7 +1,8 @@
-import { Stack, Token } from 'aws-cdk-lib';
+import { Stack } from 'aws-cdk-lib';
 import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
 import type { Construct } from 'constructs';
 import type { SecretRef } from '../lib/config/schema.ts';
+import { isArn } from './resource-names.ts';
 
 /** Leave to read exactly these secrets. */
 export function secretStatements(scope: Construct, refs: readonly SecretRef[]): PolicyStatement[] {
@@ -16,29 +17,13 @@ export function secretStatements(scope: Construct, refs: readonly SecretRef[]): 
 
 /** A secret's full ARN ends in six random characters. */
 function secretArns(stack: Stack, name: string): string[] {
-  if (Token.isUnresolved(name)) {
-    if (JSON.stringify(stack.resolve(name)).includes('Fn::Split'))
-      throw new Error('give a secret by its secretArn, not its secretName');
+  if (isArn(stack, name, /Fn::Split/, 'give a secret by its secretArn, not its secretName'))
     return [name, `${name}-??????`];
-  }
-  if (name.startsWith('arn:')) return [name, `${name}-??????`];
-  return [`${stack.formatArn({ service: 'secretsmanager', resource: 'secret' })}:${literal(name)}-??????`];
+  return [`${stack.formatArn({ service: 'secretsmanager', resource: 'secret' })}:${name}-??????`];
 }
 
 function parameterArn(stack: Stack, name: string): string {
-  if (Token.isUnresolved(name) && 'Ref' in stack.resolve(name))
-    throw new Error('give a parameter by its parameterArn, not its parameterName');
-  if (Token.isUnresolved(name) || name.startsWith('arn:')) return name;
+  if (isArn(stack, name, /^\{"Ref"/, 'give a parameter by its parameterArn, not its parameterName')) return name;
   // A version or a label after a colon is no part of the parameter's ARN.
-  return stack.formatArn({
-    service: 'ssm',
-    resource: 'parameter',
-    resourceName: literal(name).replace(/^\/|:.*$/g, ''),
-  });
-}
-
-function literal(name: string): string {
-  if (/[*?$]/.test(name))
-    throw new Error(`the secret name ${JSON.stringify(name)} would be a wildcard in a policy: correct it`);
-  return name;
+  return stack.formatArn({ service: 'ssm', resource: 'parameter', resourceName: name.replace(/^\/|:[\w.-]+$/g, '') });
 }

@@ -22,6 +22,8 @@ const standIn = (index: number) => `https://deferred-${index}.invalid`;
 export function synthConfig(source: string | ConfigInput): SynthConfig {
   const tokens: string[] = [];
   const hide = (text: string) => {
+    if (text.includes('#{Token['))
+      throw new Error('a list token cannot be configured: list the values, each of which may be a token');
     if (!Token.isUnresolved(text)) return text;
     if (!tokens.includes(text)) tokens.push(text);
     return standIn(tokens.indexOf(text));

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Stack } from 'aws-cdk-lib';
+import { Fn, Stack } from 'aws-cdk-lib';
 import { Template } from 'aws-cdk-lib/assertions';
 import { MockIntegration, RestApi } from 'aws-cdk-lib/aws-apigateway';
 import { HttpApi, WebSocketApi } from 'aws-cdk-lib/aws-apigatewayv2';
@@ -36,6 +36,7 @@ function guardApis(scope, gate) {
     integration: new HttpUrlIntegration('Backend', 'https://example.com'),
     authorizer: gate.httpAuthorizer(),
   });
+  rest.root.addMethod('PUT', new MockIntegration(), { authorizer: gate.restAuthorizer(rest) });
   new WebSocketApi(scope, 'Socket', {
     connectRouteOptions: { integration: new WebSocketMockIntegration('Mock'), authorizer: gate.webSocketAuthorizer() },
   });
@@ -80,6 +81,7 @@ describe.each([false, true])('with the API or pool in another stack: %s', (apart
       const config = { ...SMALLEST, providers, pdp: { url: `${new HttpApi(stack, 'Pdp').apiEndpoint}/pdp` } };
       const gate = new Scopegate(stack, 'Gate', { config, provisionedConcurrency });
       gate.attachToUserPool(pool);
+      guardApis(other, gate);
 
       const trigger = synthesized(stack).lambda('cognito');
       const { LambdaArn, LambdaVersion } =
@@ -88,9 +90,12 @@ describe.each([false, true])('with the API or pool in another stack: %s', (apart
         'V3_0',
         `arn:aws:lambda:AWS::Region:AWS::AccountId:function:${trigger.FunctionName}${provisionedConcurrency ? ':live' : ''}`,
       ]);
-      expect(synthesized(stack).all('Lambda::Permission')).toMatchObject([
-        { Principal: 'cognito-idp.amazonaws.com', SourceArn: {} },
-      ]);
+      const principals = synthesized(stack)
+        .all('Lambda::Permission')
+        .map(({ Principal }) => Principal.split('.')[0]);
+      expect(principals.sort()).toEqual(['apigateway', 'apigateway', 'apigateway', 'cognito-idp']);
+      const authorizer = synthesized(stack).lambda('authorizer').FunctionName ?? 'GateAuthorizerFunction';
+      expect(textOf(synthesized(other).all('ApiGateway::Authorizer')[0].AuthorizerUri)).toContain(authorizer);
       // This throws on a cycle among one template's resources.
       Template.fromStack(stack);
 
@@ -109,7 +114,10 @@ describe.each([false, true])('with the API or pool in another stack: %s', (apart
 
   it('a pool whose issuer is plain text depends on the trigger, so that is deployed first', () => {
     const { stack, other } = stacks(apart);
-    new Scopegate(stack, 'Gate', { config: { ...SMALLEST, pdp: { url: 'https://pdp.example.com' } } }).attachToUserPool(
+    const providers = {
+      pool: { issuer: 'https://cognito-idp.eu-west-1.amazonaws.com/eu-west-1_AbC123', clientIds: 'shop' },
+    };
+    new Scopegate(stack, 'Gate', { config: { providers, pdp: { url: Fn.importValue('PdpUrl') } } }).attachToUserPool(
       new UserPool(other, 'Pool'),
     );
     const { all } = synthesized(other);
@@ -208,12 +216,20 @@ describe('the Scopegate construct', () => {
       callers: Object.fromEntries(refs.map((ref, index) => [`c${index}`, { secret: ref, allow: 'introspect' }])),
     });
     new Scopegate(stack, 'Gate', {
-      config: withSecrets({ secretsManager: secret.secretArn }, { env: 'AWS_ENDPOINT_URL' }),
+      config: withSecrets(
+        { secretsManager: secret.secretArn },
+        { env: 'AWS_ENDPOINT_URL' },
+        { ssm: `/app/${stack.region}/key` },
+      ),
     });
     const { lambda, warnings, template } = synthesized(stack);
     expect(lambda('introspect').grants).toContainEqual({
       action: 'secretsmanager:GetSecretValue',
       resource: expect.stringMatching(/^Secret\w+$/),
+    });
+    expect(lambda('introspect').grants).toContainEqual({
+      action: 'ssm:GetParameter',
+      resource: 'arn:aws:ssm:AWS::Region:AWS::AccountId:parameter/app/AWS::Region/key',
     });
     expect(warnings).toEqual([expect.stringContaining('AWS_ENDPOINT_URL will not be set')]);
     expect(JSON.stringify(template) + readFileSync(join(lambda('introspect').asset, 'config.json'))).not.toContain(
@@ -230,6 +246,10 @@ describe('the Scopegate construct', () => {
     expect(() => new Scopegate(stack, 'A', { config: { providers: { corp: { issuer: corp.issuer } } } })).toThrow(
       'providers.corp.audience',
     );
+    const listed = { corp: { ...corp, clientIds: Fn.split(',', Fn.importValue('Clients')) } };
+    expect(() => new Scopegate(stack, 'List', { config: { providers: listed } })).toThrow('list token');
+    const noPool = new Scopegate(stack, 'NoPool', { config: { ...SMALLEST, pdp: { url: 'https://pdp.example.com' } } });
+    expect(() => noPool.allowUserPool('Pool', 'arn')).toThrow("a Cognito pool's");
     const pdp = { type: 'cedar', policies: folderWith({ 'a.cedar': 'permit;' }) };
     expect(() => new Scopegate(stack, 'B', { config: { ...SMALLEST, pdp } })).toThrow('a.cedar:1');
     expect(() => new Scopegate(stack, 'C', { config: SMALLEST }).attachToUserPool(new UserPool(stack, 'Pool'))).toThrow(
