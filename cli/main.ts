@@ -27,7 +27,7 @@ const program = new Command('scopegate')
     'after',
     `${examples('init --issuer https://login.example.com/', 'serve --port 8080', 'explain - --route "GET /orders/7" < token.txt', 'identities disable user alice --env prod')}
 
-Exit codes: 0 done; 1 refused, not found or check failed; 2 bad usage or configuration; 3 a dependency is unavailable.`,
+Exit codes: 0 done; 1 refused, not found or lines rejected; 2 bad usage or configuration; 3 a dependency is unavailable.`,
   );
 for (const add of [addInit, addCheck, addServe, addExplain, addIdentities]) add(program);
 

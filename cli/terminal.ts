@@ -3,7 +3,7 @@ import { escapeCharacter, safeJson } from '../lib/audit/record.ts';
 
 export const EXIT = {
   ok: 0,
-  /** A refusal, a failed check, no such identity, or lines that were not imported. */
+  /** A refusal, no such identity, or lines that were not imported. */
   no: 1,
   usage: 2,
   unavailable: 3,

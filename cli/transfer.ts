@@ -45,7 +45,7 @@ export async function exportIdentities(
 export async function importIdentities(
   admin: IdentityAdmin,
   file: string | undefined,
-  { json }: { json?: boolean },
+  { json, overwrite }: { json?: boolean; overwrite?: boolean },
 ): Promise<void> {
   const rejected: { line: number; problem: string }[] = [];
   let imported = 0;
@@ -54,7 +54,8 @@ export async function importIdentities(
   async function importLine(line: number, record: unknown): Promise<unknown> {
     try {
       if (record instanceof Error) throw record;
-      await admin.import(record);
+      const { conflict } = await admin.import(record, { overwrite });
+      if (conflict) throw new Error(conflict);
       if (++imported % PROGRESS_EVERY === 0) note(`${imported} imported so far`);
     } catch (error) {
       if (error instanceof Unavailable)

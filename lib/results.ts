@@ -42,7 +42,11 @@ export interface Access {
 }
 
 /** On a public route no token is looked at, so nobody is identified. */
-export type Grant = Access | { readonly public: true; readonly route: string };
+export type Grant = Access | PublicAccess;
+
+type PublicAccess = { readonly public: true; readonly route: string } & {
+  readonly [Name in Exclude<keyof Access, 'public' | 'route'>]?: undefined;
+};
 
 export function introspectionOf(token: Token, identity: Identity): Introspection {
   const whole = (seconds: number | undefined) => (seconds === undefined ? undefined : Math.floor(seconds));

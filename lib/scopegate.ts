@@ -1,5 +1,6 @@
 import { assemble, identityTable, type Surroundings } from './assemble.ts';
 import { Call, type CallOptions } from './call.ts';
+import { assertCanIssue } from './config/needs.ts';
 import type { Config } from './config/schema.ts';
 import { Refused } from './errors.ts';
 import { IdentityAdmin } from './identities/admin.ts';
@@ -26,6 +27,8 @@ export interface Scopegate extends ScopegateApi {
   authorize(request: AuthorizeRequest, options?: CallOptions): Promise<Grant>;
   /** Loads Cedar policies now rather than on first use, and throws a ConfigError if they are faulty. */
   ready(): Promise<void>;
+  /** Throws a ConfigError unless `evaluateScopes` has a PDP, or profiles, to go by. */
+  assertCanIssue(): void;
   readonly identities: IdentityAdmin;
 }
 
@@ -57,6 +60,7 @@ export function scopegateOf(config: Config, surroundings: Surroundings): Scopega
     async ready() {
       await pdp?.load?.();
     },
+    assertCanIssue: () => assertCanIssue(config),
     identities: new IdentityAdmin(new IdentityStore(table), services.now, (key) => store?.forget(key)),
   };
 }

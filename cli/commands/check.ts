@@ -1,9 +1,10 @@
 import type { Command } from 'commander';
 import { type Assembly, assemble, identityTable, type Surroundings } from '../../lib/assemble.ts';
+import { clientOptions } from '../../lib/aws/client-options.ts';
 import { Call } from '../../lib/call.ts';
 import { mapBounded } from '../../lib/concurrency.ts';
 import { allSecrets, usesIdentityStore } from '../../lib/config/needs.ts';
-import { asFailure } from '../../lib/errors.ts';
+import { messageOf, Unavailable } from '../../lib/errors.ts';
 import { itemKey } from '../../lib/identities/item.ts';
 import { namespaceOf } from '../../lib/identities/namespace.ts';
 import { askerOf, scopeQuestion } from '../../lib/pdp/questions.ts';
@@ -56,8 +57,8 @@ async function resultOf({
     await run(new Call());
     return { name, status: 'ok' };
   } catch (error) {
-    const { code, message } = asFailure(error);
-    return { name, status: 'failed', cause: `${code}: ${message}`, remedy: REMEDIES[code] };
+    if (!(error instanceof Unavailable)) return { name, status: 'failed', cause: messageOf(error) };
+    return { name, status: 'failed', cause: `${error.code}: ${error.message}`, remedy: REMEDIES[error.code] };
   }
 }
 
@@ -85,5 +86,18 @@ function probesOf(
     probes.push({ name: 'identity table', run: table && ((call) => table.get(itemKey(identity), call)) });
   }
   if (tokenTable) probes.push({ name: 'token table', run: (call) => tokenTable.get(itemKey(identity), call) });
+  const bus = config.events?.bus;
+  if (bus)
+    probes.push({
+      name: `event bus ${bus}`,
+      run: () => describeBus(bus, clientOptions(services.http, surroundings.aws)),
+    });
   return probes;
+}
+
+async function describeBus(Name: string, options: ReturnType<typeof clientOptions>): Promise<void> {
+  const { DescribeEventBusCommand, EventBridgeClient } = await import('@aws-sdk/client-eventbridge');
+  await new EventBridgeClient(options).send(new DescribeEventBusCommand({ Name }), {
+    abortSignal: AbortSignal.timeout(5000),
+  });
 }

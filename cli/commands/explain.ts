@@ -5,12 +5,12 @@ import { allow } from '../../functions/authorizer/reply.ts';
 import { type Assembly, assemble } from '../../lib/assemble.ts';
 import { safeJson } from '../../lib/audit/record.ts';
 import { Call } from '../../lib/call.ts';
-import { usesIdentityStore } from '../../lib/config/needs.ts';
+import { assertCanIssue, usesIdentityStore } from '../../lib/config/needs.ts';
 import { encodingOf } from '../../lib/config/read-text.ts';
 import { asFailure, type Code, type Failure, Refused } from '../../lib/errors.ts';
 import type { JsonObject } from '../../lib/json.ts';
 import { CONNECT } from '../../lib/routes/template.ts';
-import { restEventOf } from '../local/rest-api.ts';
+import { MAX_HEADER_BYTES, restEventOf } from '../local/rest-api.ts';
 import { REMEDIES } from '../remedies.ts';
 import { slipBehind } from '../slips.ts';
 import { type TargetOptions, targetOf, withTargetOptions } from '../target.ts';
@@ -61,6 +61,7 @@ export function addExplain(program: Command): void {
     )
     .action(async (pasted: string, options: Options) => {
       const { config, surroundings } = targetOf(options, usesIdentityStore);
+      if (options.scope !== undefined) assertCanIssue(config);
       const assembly = assemble(config, surroundings);
       await assembly.pdp?.load?.();
       const report = await explain(assembly, tokenIn(pasted === '-' ? await standardInput() : pasted), options);
@@ -97,15 +98,16 @@ async function explain({ engine, config }: Assembly, token: string, { route, sco
   const progress = () => ({ steps, decisions: call.facts.decisions, warnings: call.facts.warnings });
 
   try {
-    if (route?.path === CONNECT) {
-      await engine.authorize({ ...route, token, hint }, call);
-    } else if (route) {
+    if (route) {
       // Through the authorizer's own reading and reply, so that the two cannot disagree.
       const event = restEventOf({
         ...route,
         headers: { authorization: [`Bearer ${token}`], 'x-token-hint': hint ? [hint] : [] },
       });
-      allow(await engine.authorize(requestOf(event, 'rest-request'), call), event, 'rest-request', config.gateway);
+      const kind = route.path === CONNECT ? 'websocket' : 'rest-request';
+      if (token.length > MAX_HEADER_BYTES)
+        call.warn(`an HTTP API refuses headers over ${MAX_HEADER_BYTES} bytes before any authorizer runs`);
+      allow(await engine.authorize(requestOf(event, kind), call), event, kind, config.gateway);
     } else if (scope === undefined) {
       await engine.introspect({ token, hint }, call);
     }

@@ -59,6 +59,7 @@ export function addIdentities(program: Command): void {
     .action((file: string | undefined, options: TargetOptions) => exportIdentities(open(options).admin, file, options));
   add('import', 'read identities from JSON Lines', 'backup.jsonl')
     .argument('[file]', 'the file (default: standard input)')
+    .option('--overwrite', 'replace attributes even where the stored record is newer')
     .action((file: string | undefined, options: TargetOptions) => importIdentities(open(options).admin, file, options));
   identities.addHelpText(
     'after',
@@ -94,7 +95,7 @@ async function act(
 ): Promise<void> {
   const { config, admin } = open(options);
   const unread = whyUnread(key, config);
-  const isNew = changes && !(await admin.get(key.type, key.id));
+  const before = changes ? await admin.get(key.type, key.id) : undefined;
   const record = await action(admin, key, words);
   if (unread) note(`warning: ${unread}`);
   if (!record) {
@@ -104,9 +105,10 @@ async function act(
     return;
   }
   (options.json ? printJson : printRecord)(record);
-  if (isNew)
+  if (changes && !before)
     note('This identity had no record before. If it has signed in, check its type and id with `scopegate explain`.');
-  if (changes && !unread)
+  if (before && safeJson(before) === safeJson(record)) note('Nothing was changed.');
+  else if (changes && !unread)
     note(`Every instance sees this within ${config.identities.cacheTtl + config.gateway.cacheTtl} s.`);
 }
 

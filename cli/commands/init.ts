@@ -1,5 +1,5 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname, join, relative } from 'node:path';
 import type { Command } from 'commander';
 import { safeJson } from '../../lib/audit/record.ts';
 import { Call } from '../../lib/call.ts';
@@ -19,6 +19,7 @@ interface Options extends ConfigOptions {
   readonly audience?: string;
 }
 
+const SCHEMA = 'node_modules/scopegate/config/schema.json';
 const PLACEHOLDER_AUDIENCE = 'https://api.example.com';
 
 export function addInit(program: Command): void {
@@ -41,7 +42,9 @@ async function init({ config, env, issuer, audience, json }: Options): Promise<v
   const document = issuer === undefined ? { issuer: 'https://login.example.com/' } : await discover(issuer.trim());
   mkdirSync(dirname(file), { recursive: true });
   try {
-    writeFileSync(file, starter(document, audience ?? PLACEHOLDER_AUDIENCE), { flag: 'wx' });
+    writeFileSync(file, starter(document, audience ?? PLACEHOLDER_AUDIENCE, relative(dirname(file), SCHEMA)), {
+      flag: 'wx',
+    });
   } catch (error) {
     const exists = error instanceof Error && 'code' in error && error.code === 'EEXIST';
     throw exists ? new UsageError(`${file} exists already, and is left as it is`) : error;
@@ -72,7 +75,7 @@ async function discover(given: string): Promise<JsonObject> {
 }
 
 /** Values from outside are written as JSON strings, which YAML reads as text whatever they hold. */
-function starter(document: JsonObject, audience: string): string {
+function starter(document: JsonObject, audience: string, schema: string): string {
   const issuer = textOf(document.issuer) ?? '';
   const scopes = listOf(document.scopes_supported).filter(isScope).slice(0, 20);
   const tenants = issuer.includes(TENANT)
@@ -89,7 +92,7 @@ function starter(document: JsonObject, audience: string): string {
     #   clientSecret: { env: INTROSPECTION_SECRET }
     #   cacheTtl: 60`
     : '';
-  return `# yaml-language-server: $schema=node_modules/scopegate/config/schema.json
+  return `# yaml-language-server: $schema=${schema}
 
 providers:
   main:

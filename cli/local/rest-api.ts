@@ -1,9 +1,11 @@
 import type { AuthorizerReply } from '../../functions/authorizer/reply.ts';
 import type { Handler, Invocation } from '../../functions/common/invocation.ts';
 import { jsonReply, type ProxyReply } from '../../functions/common/proxy-event.ts';
+import { CONNECT } from '../../lib/routes/template.ts';
 
 // A stand-in for a REST API with a REQUEST authorizer and the gateway responses that the construct adds.
 
+export const MAX_HEADER_BYTES = 10_240;
 const MAX_ARN_BYTES = 1600;
 const MAX_RESOURCE_LENGTH = 512;
 
@@ -16,7 +18,7 @@ export interface ApiRequest {
 export function restEventOf({ method, path, headers }: ApiRequest) {
   return {
     type: 'REQUEST',
-    methodArn: `arn:aws:execute-api:us-east-1:000000000000:local/local/${method}${path}`,
+    methodArn: `arn:aws:execute-api:us-east-1:000000000000:local/local/${path === CONNECT ? path : method + path}`,
     resource: '/{proxy+}',
     path,
     httpMethod: method,

@@ -8,16 +8,15 @@ import { scopesHandler } from '../../functions/scopes/handler.ts';
 import type { Assembly } from '../../lib/assemble.ts';
 import { LIMITS } from '../../lib/limits.ts';
 import { unauthorizedChallenge } from '../../lib/routes/resource-metadata.ts';
-import { callApi } from './rest-api.ts';
+import { callApi, MAX_HEADER_BYTES } from './rest-api.ts';
 
-const MAX_HEADER_BYTES = 10_240;
 const FUNCTION_TIMEOUT_MS = 10_000;
 
 /** Turns HTTP requests into the events that API Gateway would send to the real handlers. */
 export function gatewayServer(assembly: Assembly): Server {
   const authorizer = authorizerHandler(assembly);
   const metadata = metadataServer(assembly.config);
-  const challenge = unauthorizedChallenge(assembly.config);
+  const challenge = unauthorizedChallenge(assembly.config.resource);
   const endpoints = new Map([
     ['POST /introspect', introspectHandler(assembly)],
     ['POST /scopes/evaluate', scopesHandler(assembly)],

@@ -13,6 +13,7 @@ export async function signIn(client: oauth.Configuration, login: string, scope: 
   let url = oauth.buildAuthorizationUrl(client, {
     ...target,
     scope,
+    prompt: 'consent',
     redirect_uri: REDIRECT_URI,
     code_challenge: await oauth.calculatePKCECodeChallenge(pkceCodeVerifier),
     code_challenge_method: 'S256',

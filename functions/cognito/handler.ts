@@ -1,6 +1,5 @@
 import type { Assembly } from '../../lib/assemble.ts';
-import { ConfigError } from '../../lib/config/problems.ts';
-import { issuanceProblems } from '../../lib/config/rules.ts';
+import { assertCanIssue } from '../../lib/config/needs.ts';
 import type { Failure } from '../../lib/errors.ts';
 import { isObject, type JsonObject, member } from '../../lib/json.ts';
 import { callFor, type Handler, handlerOf } from '../common/invocation.ts';
@@ -11,8 +10,7 @@ const LIMIT_MS = 3500;
 
 /** Cognito's pre token generation trigger: it suppresses the scopes that policy denies. */
 export function cognitoHandler({ engine, config, providers, services }: Assembly): Handler<JsonObject> {
-  const problems = issuanceProblems(config);
-  if (problems.length > 0) throw new ConfigError(problems);
+  assertCanIssue(config);
 
   return handlerOf(
     (event, context) => {

@@ -4,6 +4,7 @@ import { assemble } from '../../lib/assemble.ts';
 import type { ConfigInput } from '../../lib/config/input.ts';
 import { parseConfig } from '../../lib/config/parse.ts';
 import { asFailure, type Failure } from '../../lib/errors.ts';
+import { policyFiles } from '../../lib/pdp/cedar-policies.ts';
 import type { Grant } from '../../lib/results.ts';
 import { challengeOf, statusOf } from '../../lib/routes/bearer.ts';
 import { resourceMetadataUrl } from '../../lib/routes/resource-metadata.ts';
@@ -27,8 +28,10 @@ export interface ScopegateContext extends Context {
 export function scopegate(
   input: ConfigInput,
   options: ScopegateOptions = {},
-): MiddlewareObj<unknown, never, Error, ScopegateContext> {
+): MiddlewareObj<unknown, unknown, Error, ScopegateContext> {
   const config = parseConfig(input);
+  // Cedar itself loads on first use, but a missing folder need not wait for that to show.
+  if (config.pdp?.type === 'cedar') policyFiles(config.pdp.policies);
   const { engine } = assemble(config, surroundingsOf(options));
   const metadata = metadataServer(config);
   const metadataUrl = config.resource && resourceMetadataUrl(config.resource);

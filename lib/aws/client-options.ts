@@ -1,3 +1,4 @@
+import type { DynamoDBClientConfig } from '@aws-sdk/client-dynamodb';
 import { isObject } from '../json.ts';
 import type { Http, HttpReply } from '../net/http.ts';
 
@@ -5,7 +6,7 @@ import type { Http, HttpReply } from '../net/http.ts';
 export interface AwsOptions {
   readonly region?: string;
   readonly endpoint?: string;
-  readonly credentials?: { readonly accessKeyId: string; readonly secretAccessKey: string };
+  readonly credentials?: DynamoDBClientConfig['credentials'];
 }
 
 interface SdkRequest {

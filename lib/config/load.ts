@@ -20,12 +20,20 @@ export function loadConfig(file: string): Config {
   });
   const lineAt = (offset: number) => lines.linePos(offset).line;
 
-  const syntax = [...document.errors, ...document.warnings];
-  if (syntax.length > 0) {
-    throw new ConfigError(
-      syntax.map((error) => ({ file, line: lineAt(error.pos[0]), path: [], message: describeSyntax(error) })),
-    );
-  }
+  const syntax = [...document.errors, ...document.warnings].map((error) => ({
+    offset: error.pos[0],
+    message: describeSyntax(error),
+  }));
+  visit(document, {
+    Alias(_, alias) {
+      if (!alias.resolve(document))
+        syntax.push({ offset: alias.range?.[0] ?? 0, message: 'a value that starts with * needs quotes' });
+    },
+  });
+  // After a line's first error, the rest are mostly its echoes.
+  const firstOfLine = new Map(syntax.toReversed().map(({ offset, message }) => [lineAt(offset), message]));
+  if (syntax.length > 0)
+    throw sortedError([...firstOfLine].map(([line, message]) => ({ file, line, path: [], message })));
   const problems: Problem[] = [...duplicateKeys(document.contents, [])].map(({ path, offset }) => ({
     file,
     line: lineAt(offset),
@@ -41,13 +49,17 @@ export function loadConfig(file: string): Config {
     const found = error instanceof ConfigError ? error.problems : [{ path: [], message: messageOf(error) }];
     problems.push(...found.map((problem) => ({ ...problem, file, line: lineAt(offsetOf(document, problem.path)) })));
   }
-  throw new ConfigError(problems.sort((a, b) => (a.line ?? 0) - (b.line ?? 0)));
+  throw sortedError(problems);
+}
+
+function sortedError(problems: readonly Problem[]): ConfigError {
+  return new ConfigError(problems.toSorted((a, b) => (a.line ?? 0) - (b.line ?? 0)));
 }
 
 function describeSyntax({ code, message }: YAMLError): string {
   if (code === 'TAB_AS_INDENT') return 'is indented with a tab: use spaces';
   if (code === 'MULTIPLE_DOCS') return 'starts a second YAML document: keep one';
-  return `${message}${message.includes('flow') ? '; a value that holds { } [ ] or a comma needs quotes' : ''}`;
+  return `${message}${/flow/i.test(message) ? '; a value that holds { } [ ] or a comma needs quotes' : ''}`;
 }
 
 /** YAML reads 012345 and 1.10 as numbers, which would change an id. As text they suit either kind of key. */

@@ -1,12 +1,11 @@
+import { ConfigError } from './problems.ts';
 import type { Config, ProviderConfig, Right, SecretRef } from './schema.ts';
 
 // What a configuration uses, so that nothing else is created, shipped, granted or probed.
 
-export function usesIdentityStore({
-  providers,
-}: {
-  providers?: Readonly<Record<string, ProviderConfig | undefined>>;
-}): boolean {
+type Providers = { readonly providers?: Readonly<Record<string, ProviderConfig | undefined>> };
+
+export function usesIdentityStore({ providers }: Providers): boolean {
   return Object.values(providers ?? {}).some((provider) => provider?.identity?.store);
 }
 
@@ -32,4 +31,18 @@ export function callerSecrets({ callers }: Config, right?: Right): SecretRef[] {
 
 export function allSecrets(config: Config): SecretRef[] {
   return [...providerSecrets(config), ...pdpSecrets(config), ...callerSecrets(config)];
+}
+
+/** A token hook has no key of its own that would show the need, so whatever runs one asks this. */
+export function assertCanIssue(config: Config): void {
+  if (config.pdp || config.scopes.profiles) return;
+  throw new ConfigError([
+    { path: ['pdp'], message: 'is missing: filtering scopes needs a PDP, or `scopes.profiles` that ask none' },
+  ]);
+}
+
+/** The ids of the Cognito user pools among the providers' issuers. */
+export function userPoolIds({ providers }: Providers): string[] {
+  const issuers = Object.values(providers ?? {}).flatMap((provider) => provider?.issuer ?? []);
+  return [...new Set(issuers.flatMap((issuer) => /\/([a-z]+(?:-[a-z]+)+-\d+_[A-Za-z\d]+)$/.exec(issuer)?.[1] ?? []))];
 }

@@ -26,6 +26,8 @@ export function formatProblem({ file, line, path, message }: Problem): string {
   return [place, keys.replace(/^\./, ''), message].filter(Boolean).join(': ');
 }
 
+export const LOSES_DIGITS = 'is a number that would lose digits: put it in quotes';
+
 const KINDS: Record<string, string> = {
   string: 'text',
   number: 'a whole number, with no unit',
@@ -44,7 +46,7 @@ export function describeIssue(issue: z.core.$ZodRawIssue): string | undefined {
       if (issue.input === undefined) return `is missing: add it, as ${kind}`;
       if (issue.input === null) return `has no value: give it ${kind}, or remove the key`;
       if (issue.expected === 'string' && typeof issue.input === 'number') {
-        return 'is a number that would lose digits: put it in quotes';
+        return LOSES_DIGITS;
       }
       return `must be ${kind}`;
     }

@@ -1,6 +1,6 @@
 import { CONTEXT_PROPERTY } from '../identities/property-names.ts';
 import { templateShape } from '../routes/template.ts';
-import { usesIdentityStore } from './needs.ts';
+import { userPoolIds, usesIdentityStore } from './needs.ts';
 import type { Path, Problem } from './problems.ts';
 import { checkProviders } from './provider-rules.ts';
 import type { Config, PdpConfig, ProviderConfig, RouteConfig } from './schema.ts';
@@ -13,6 +13,7 @@ export interface Parts {
   readonly scopes?: Config['scopes'];
   readonly pdp?: PdpConfig;
   readonly events?: Config['events'];
+  readonly deploy?: Config['deploy'];
   readonly hasPdp: boolean;
   readonly hasProfiles: boolean;
 }
@@ -25,6 +26,9 @@ export function* crossCheck(parts: Parts): Iterable<Problem> {
   if (parts.pdp) yield* checkPdp(parts.pdp);
   if (!parts.hasPdp) {
     for (const path of pdpUsers(parts)) yield { path, message: 'needs a PDP, and there is none: add a `pdp` block' };
+  }
+  if (parts.deploy?.cognitoTrigger && userPoolIds(parts).length === 0) {
+    yield { path: ['deploy', 'cognitoTrigger'], message: "needs a provider whose issuer is a Cognito pool's" };
   }
   if (parts.events && !usesIdentityStore(parts)) {
     yield { path: ['events'], message: 'needs stored identities: give a provider an `identity` block' };
@@ -75,7 +79,8 @@ function* checkPdp(pdp: PdpConfig): Iterable<Problem> {
   if (!pdp.url && !pdp.endpoints) yield { path: ['pdp', 'url'], message: "is missing: give the PDP's base URL" };
 }
 
-function* pdpUsers({ routes, providers = {}, callers = {}, scopes, hasProfiles }: Parts): Iterable<Path> {
+function* pdpUsers({ deploy, routes, providers = {}, callers = {}, scopes, hasProfiles }: Parts): Iterable<Path> {
+  if (deploy?.cognitoTrigger && !hasProfiles) yield ['deploy', 'cognitoTrigger'];
   for (const [index, route] of routes.entries()) {
     if (route?.pdp && route.pdp !== 'none') yield ['routes', index, 'pdp'];
   }
@@ -89,10 +94,4 @@ function* pdpUsers({ routes, providers = {}, callers = {}, scopes, hasProfiles }
     if (!hasProfiles && caller?.allow.includes('evaluate'))
       yield ['callers', name, 'allow', caller.allow.indexOf('evaluate')];
   }
-}
-
-/** A token hook has no key of its own that would show the need, so whatever runs one asks this. */
-export function issuanceProblems(config: Config): Problem[] {
-  if (config.pdp || config.scopes.profiles) return [];
-  return [{ path: ['pdp'], message: 'is missing: filtering scopes needs a PDP, or `scopes.profiles` that ask none' }];
 }

@@ -3,6 +3,7 @@ import { optional, prefault, strictObject, _default as withDefault } from 'zod/m
 import { isPropertyName, PROPERTY_NAME_RULE } from '../identities/property-names.ts';
 import { templateProblem, tidyTemplate } from '../routes/template.ts';
 import { ASYMMETRIC_ALGORITHMS, SECRET_ALGORITHMS } from '../tokens/algorithms.ts';
+import { LOSES_DIGITS } from './problems.ts';
 import {
   baseUrl,
   block,
@@ -77,7 +78,10 @@ const identity = () =>
     lists: withDefault(words(text, 0), []),
   });
 
-const claimValue = () => z.union([z.string(), z.number(), z.boolean()], 'must be text, a number, true or false');
+const claimValue = () =>
+  z
+    .union([z.string(), z.number(), z.boolean()], 'must be text, a number, true or false')
+    .check(z.refine((value) => typeof value !== 'number' || Math.abs(value) <= Number.MAX_SAFE_INTEGER, LOSES_DIGITS));
 
 export const providerSchema = strictObject({
   issuer: optional(list(text)),
@@ -158,13 +162,22 @@ export const callerSchema = onDemand(() =>
   strictObject({ secret: secretRef, allow: words(z.enum(['introspect', 'evaluate'])) }),
 );
 
+/** The periods that CloudWatch Logs offers. */
+const LOG_RETENTIONS = [
+  1, 3, 5, 7, 14, 30, 60, 90, 120, 150, 180, 365, 400, 545, 731, 1096, 1827, 2192, 2557, 2922, 3288, 3653,
+];
+
 const deploy = () =>
   strictObject({
     account: optional(textThat(z.regex(/^\d{12}$/, 'must be the 12 digits of an AWS account'))),
     region: optional(textThat(z.regex(/^[a-z]{2,4}(-[a-z]+)+-\d+$/, 'must be an AWS region, such as eu-west-1'))),
     memory: optional(integer(128, 10_240)),
     provisionedConcurrency: optional(integer(0, 1000)),
-    logRetentionDays: optional(integer(1, 3653)),
+    logRetentionDays: optional(
+      integer(1, 3653).check(
+        z.refine((days) => LOG_RETENTIONS.includes(days), `must be one of: ${LOG_RETENTIONS.join(', ')}`),
+      ),
+    ),
     throttle: optional(strictObject({ rate: integer(1, 100_000), burst: integer(1, 100_000) })),
     protect: withDefault(flag, true),
     cognitoTrigger: off,

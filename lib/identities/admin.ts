@@ -5,7 +5,7 @@ import { isObject, type JsonObject, parseObject } from '../json.ts';
 import { type IdentityKey, keyProblem } from './namespace.ts';
 import { blankRecord, type IdentityRecord } from './record.ts';
 import type { IdentityStore } from './store.ts';
-import { checkRecord, mergeImported, propertiesProblem } from './transfer.ts';
+import { checkRecord, conflictOf, mergeImported, propertiesProblem } from './transfer.ts';
 
 export interface IdentityPage {
   readonly records: readonly IdentityRecord[];
@@ -96,11 +96,20 @@ export class IdentityAdmin {
     } while (cursor);
   }
 
-  /** Stores one exported record. It never lifts a disable, a revocation or a later deletion. */
-  async import(exported: unknown): Promise<void> {
-    const record = checkRecord(exported, this.#now());
-    await this.#store.update(record, (stored) => unlessEqual(mergeImported(stored, record), stored), operatorCall());
+  /**
+   * Stores one exported record. It never lifts a disable or a revocation, or undoes a later deletion; and it
+   * replaces attributes that may have been changed since only with `overwrite`. `conflict` says what stopped it.
+   */
+  async import(exported: unknown, { overwrite = false } = {}): Promise<{ conflict?: string }> {
+    const record = checkRecord(exported);
+    let conflict: string | undefined;
+    const change = (stored: IdentityRecord | undefined) => {
+      conflict = conflictOf(stored, record, overwrite);
+      return unlessEqual(mergeImported(stored, record, overwrite, this.#now()), stored);
+    };
+    await this.#store.update(record, change, operatorCall());
     this.#changed(record);
+    return { conflict };
   }
 
   async #write(type: string, id: string, edit: Edit): Promise<IdentityRecord> {

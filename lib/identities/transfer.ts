@@ -1,6 +1,7 @@
+import { isDeepStrictEqual } from 'node:util';
 import { isObject, isTooDeep, type JsonObject, jsonBytes } from '../json.ts';
 import { LIMITS } from '../limits.ts';
-import { keyProblem } from './namespace.ts';
+import { type IdentityKey, keyProblem } from './namespace.ts';
 import { isPropertyName, PROPERTY_NAME_RULE } from './property-names.ts';
 import { blankRecord, type IdentityRecord } from './record.ts';
 
@@ -8,8 +9,10 @@ const TIMES = ['revokedAt', 'deletedAt', 'claimsIssuedAt', 'claimsCheckedAt', 'c
 /** Kept claims and those of one token may each reach the limit. */
 const MAX_BYTES: Record<string, number> = { claims: 4 * LIMITS.claimsBytes, attributes: LIMITS.attributesBytes };
 
+export type Imported = IdentityKey & Partial<IdentityRecord>;
+
 /** An exported record, or a TypeError that says why it is none. Only `type` and `id` are needed. */
-export function checkRecord(value: unknown, now: number): IdentityRecord {
+export function checkRecord(value: unknown): Imported {
   if (!isObject(value)) throw new TypeError('a record must be a JSON object');
   const problems = Object.entries(value).map(([name, member]) =>
     member === undefined ? undefined : memberProblem(name, member),
@@ -17,7 +20,7 @@ export function checkRecord(value: unknown, now: number): IdentityRecord {
   const problem = keyProblem({ type: value.type, id: value.id }) ?? problems.find(Boolean);
   if (problem) throw new TypeError(problem);
   const given = Object.fromEntries(Object.entries(value).filter(([, member]) => member !== undefined));
-  return { ...blankRecord({ type: String(value.type), id: String(value.id) }, now), ...given };
+  return { ...given, type: String(value.type), id: String(value.id) };
 }
 
 function memberProblem(name: string, value: unknown): string | undefined {
@@ -42,20 +45,41 @@ export function propertiesProblem(kind: 'claims' | 'attributes', properties: Jso
   return isTooDeep(properties) ? `the ${kind} are nested deeper than ${LIMITS.jsonDepth} levels` : undefined;
 }
 
-/** An old export must not let anybody back in, or bring back what has been erased since. */
-export function mergeImported(stored: IdentityRecord | undefined, imported: IdentityRecord): IdentityRecord {
-  if (!stored) return imported;
+/** Why the stored attributes must stay as they are: an old export would bring back what was erased or changed. */
+export function conflictOf(
+  stored: IdentityRecord | undefined,
+  imported: Imported,
+  overwrite: boolean,
+): string | undefined {
+  const exportedAt = imported.updatedAt ?? Infinity;
+  if (stored?.deletedAt !== undefined && stored.deletedAt !== imported.deletedAt && stored.deletedAt >= exportedAt) {
+    return 'the identity was deleted after this was exported';
+  }
+  const differs = stored && imported.attributes && !isDeepStrictEqual(imported.attributes, stored.attributes);
+  if (!overwrite && differs && stored.updatedAt > exportedAt)
+    return 'the stored record is newer, and has other attributes';
+  return undefined;
+}
+
+/** Members that are left out stay as stored. A disable or a revocation, on either side, always stays. */
+export function mergeImported(
+  stored: IdentityRecord | undefined,
+  imported: Imported,
+  overwrite: boolean,
+  now: number,
+): IdentityRecord {
+  if (!stored) return { ...blankRecord(imported, now), ...imported };
   const latest = (name: 'revokedAt' | 'deletedAt') =>
     stored[name] === undefined ? imported[name] : Math.max(stored[name], imported[name] ?? 0);
-  const erasedSince =
-    (stored.deletedAt ?? 0) > (imported.deletedAt ?? 0) && (stored.deletedAt ?? 0) >= imported.updatedAt;
   const newerClaims = !imported.deleted && (stored.claimsIssuedAt ?? 0) > (imported.claimsIssuedAt ?? 0);
   const { claims, claimsIssuedAt, claimsCheckedAt } = stored;
   return {
-    ...(erasedSince ? stored : imported),
+    ...stored,
+    ...(conflictOf(stored, imported, overwrite) ? {} : imported),
     ...(newerClaims && { claims, claimsIssuedAt, claimsCheckedAt }),
-    disabled: stored.disabled || imported.disabled,
+    disabled: stored.disabled || imported.disabled === true,
     revokedAt: latest('revokedAt'),
     deletedAt: latest('deletedAt'),
+    updatedAt: Math.max(stored.updatedAt, imported.updatedAt ?? now),
   };
 }

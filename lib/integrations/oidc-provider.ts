@@ -1,5 +1,5 @@
 import { member } from '../json.ts';
-import type { ScopegateApi } from '../scopegate.ts';
+import type { Scopegate, ScopegateApi } from '../scopegate.ts';
 import type { ScopeRequest, ScopeResult } from '../scopes/request.ts';
 
 // The parts of node-oidc-provider that are used, so that this package need not depend on it.
@@ -75,10 +75,11 @@ class TokenEndpointError extends Error {
  */
 export function filterScopes(
   provider: OidcProvider,
-  gate: Pick<ScopegateApi, 'evaluateScopes'>,
+  gate: Pick<ScopegateApi, 'evaluateScopes'> & Partial<Pick<Scopegate, 'assertCanIssue'>>,
   options: FilterOptions = {},
 ): void {
   const { subject = ({ accountId, clientId }) => ({ type: 'user', id: accountId ?? clientId }) } = options;
+  gate.assertCanIssue?.();
   const currentContext = () => (provider.constructor as { ctx?: RequestContext }).ctx;
   const asked = new WeakMap<RequestContext, { question: string; result: ScopeResult }>();
   const emptied = new WeakSet<RequestContext>();
@@ -87,15 +88,14 @@ export function filterScopes(
     const context = currentContext();
     const params = context?.oidc.params ?? {};
     const source = sourceOf(context);
-    // The whole request, not just this token's share: a profile scope may belong to no resource server.
-    const requested =
-      params.grant_type === 'refresh_token' && params.scope ? params.scope : (source?.scope ?? params.scope);
-    const own = token === source ? undefined : token.scope;
+    // The whole grant, not just this token's share, as a profile scope may belong to no resource server. Never the
+    // raw `scope` parameter, in which a client could name a profile that the provider does not allow it.
+    const scope = [...new Set([source?.scope, token.scope].flatMap(scopesIn))];
     const clientId = token.clientId ?? '';
     try {
       const request: ScopeRequest = {
         subject: await subject({ accountId: token.accountId, clientId }),
-        scope: [...new Set([requested, own].flatMap(scopesIn))],
+        scope,
         client_id: clientId,
         grant_type: typeof params.grant_type === 'string' ? params.grant_type : undefined,
         audience,
@@ -113,12 +113,13 @@ export function filterScopes(
 
   async function narrow(token: IssuedToken): Promise<void> {
     const { decisions } = await evaluate(token, token.resourceServer?.audience ?? token.resourceServer?.identifier?.());
+    const context = currentContext();
+    withholdFromOtherTokens(context, decisions);
     if (!token.scope) return;
     token.scope =
       scopesIn(token.scope)
         .filter((scope) => decisions[scope] === true)
         .join(' ') || undefined;
-    const context = currentContext();
     if (context && !token.scope) emptied.add(context);
   }
 
@@ -133,6 +134,19 @@ export function filterScopes(
     // RFC 6749 §5.1: a response with no scope would tell the client that it got all it asked for.
     if (emptied.has(context)) Object.assign(context.body as object, { scope: '' });
   });
+}
+
+/** The ID token and the refresh token are made next, from this request's own copies of the grant and the code. */
+function withholdFromOtherTokens(context: RequestContext | undefined, decisions: ScopeResult['decisions']): void {
+  const source = sourceOf(context);
+  if (!source) return;
+  const grant = context?.oidc.entities.Grant as { rejectOIDCScope(scope: string): void } | undefined;
+  for (const [scope, granted] of Object.entries(decisions)) if (!granted) grant?.rejectOIDCScope(scope);
+  if (decisions.offline_access === false && source !== context?.oidc.entities.RefreshToken) {
+    source.scope = scopesIn(source.scope)
+      .filter((scope) => scope !== 'offline_access')
+      .join(' ');
+  }
 }
 
 function sourceOf(context: RequestContext | undefined): IssuedToken | undefined {

@@ -22,6 +22,6 @@ export function resourceMetadata(config: Config, resource: string) {
 }
 
 /** A REST API's 401 has no context to draw on, so one challenge serves for a missing token and a bad one. */
-export function unauthorizedChallenge({ resource }: Config): string {
+export function unauthorizedChallenge(resource: string | undefined): string {
   return `Bearer error="invalid_token"${resource ? `, resource_metadata="${resourceMetadataUrl(resource)}"` : ''}`;
 }

@@ -59,6 +59,7 @@ describe('scopegate check', () => {
       'scopegate.yaml': {
         providers,
         pdp: pdp.config(),
+        events: { bus: 'absent' },
         callers: { a: { ...CALLERS.server, secret: { env: 'UNSET' } } },
       },
     });
@@ -78,6 +79,7 @@ describe('scopegate check', () => {
         'failed PDP (authzen)',
         'ok identity table',
         'failed token table',
+        'failed event bus absent',
       ],
     ]);
   });

@@ -71,6 +71,7 @@ describe('a file as people save it', () => {
     [`${CLEAN}  - { route: GET /a/{id} }`, 'needs quotes'],
     [`${CLEAN}---\n${CLEAN}`, 'c.yaml:13: starts a second YAML document'],
     [Buffer.from(CLEAN, 'latin1'), 'c.yaml:7: is not UTF-8 or UTF-16'],
+    [CLEAN.replace('60', '*x'), 'c.yaml:9: a value that starts with * needs quotes'],
     ['', 'providers: is missing'],
   ])('case %#: names file, line and cause when it is ambiguous', (content, message) => {
     expect(() => load(content)).toThrow(message);
@@ -132,6 +133,9 @@ describe('a bad configuration', () => {
     [{ callers: { a: { secret: { env: 'A' }, allow: 'evaluate' } } }, 'callers.a.allow.0'],
     [{ ...withCorp({ scopeless: true }), routes: [{ route: 'GET /', scopes: 'a' }] }, 'providers.corp.scopeless'],
     [{ events: { bus: 'default' } }, 'events'],
+    [{ deploy: { logRetentionDays: 45 } }, 'deploy.logRetentionDays'],
+    [{ deploy: { cognitoTrigger: true }, pdp: { url: 'https://pdp.example' } }, 'deploy.cognitoTrigger'],
+    [withCorp({ requiredClaims: { org: 2 ** 60 } }), 'providers.corp.requiredClaims.org.0'],
   ])('case %#: is refused at its path', (config, path) => {
     expect(pathsOf(config)).toEqual([path]);
   });

@@ -19,9 +19,13 @@ const GATES = {
 };
 
 describe.each(Object.keys(GATES))('oidc-provider filtered through the %s', (kind) => {
-  async function setUp(scopes = {}) {
+  async function setUp(scopes = {}, overrides = {}) {
     const [server, pdp] = [
-      await startOidcProvider({ rotateRefreshToken: true, scopes: ['openid', 'offline_access', 'shopping'] }),
+      await startOidcProvider({
+        rotateRefreshToken: true,
+        scopes: ['openid', 'offline_access', 'shopping'],
+        ...overrides,
+      }),
       await startPdp(),
     ];
     const config = {
@@ -36,7 +40,8 @@ describe.each(Object.keys(GATES))('oidc-provider filtered through the %s', (kind
       pdp,
       machine: (scope = SCOPES) => oauth.clientCredentialsGrant(shop, { scope, resource: API }),
       user: (scope = SCOPES, resource = API) => signIn(shop, 'alice', `openid ${scope}`, resource),
-      refresh: ({ refresh_token }) => oauth.refreshTokenGrant(shop, refresh_token, { resource: API }),
+      refresh: ({ refresh_token }, more = {}) =>
+        oauth.refreshTokenGrant(shop, refresh_token, { resource: API, ...more }),
     };
   }
   const scopesOf = (tokens) => [tokens.scope, decodeJwt(tokens.access_token).scope];
@@ -79,6 +84,29 @@ describe.each(Object.keys(GATES))('oidc-provider filtered through the %s', (kind
     ]);
   });
 
+  it('withholds the claims and the refresh token that denied scopes would bring', async () => {
+    const { pdp, user, refresh } = await setUp(
+      {},
+      { issueRefreshToken: (_context, _client, code) => code.scopes.has('offline_access') },
+    );
+    const signedIn = await user('email offline_access orders.read');
+    expect([signedIn.claims().email, typeof signedIn.refresh_token]).toEqual(['alice@example.com', 'string']);
+    pdp.decide = (scope) => scope === 'orders.read';
+    const denied = await user('email offline_access orders.read');
+    expect([denied.claims().email, denied.refresh_token, (await refresh(signedIn)).claims().email]).toEqual([
+      undefined,
+      undefined,
+      undefined,
+    ]);
+  });
+
+  it('takes no profile that the provider did not allow, and carries one through a narrowed refresh', async () => {
+    const { machine, user, refresh } = await setUp({ profiles: { shopping: 'dynamic', trusted: 'passthrough' } });
+    expect(await refusalOf(machine(`trusted ${SCOPES}`))).toMatchObject({ error: 'invalid_scope' });
+    const signedIn = await user(`shopping ${SCOPES}`);
+    expect((await refresh(signedIn, { scope: signedIn.scope })).scope).toBe('orders.read orders.write');
+  });
+
   it('drops a withdrawn scope at the next refresh, and says so when none is left', async () => {
     const { pdp, machine, user, refresh } = await setUp();
     const signedIn = await user();
@@ -108,4 +136,11 @@ describe.each(Object.keys(GATES))('oidc-provider filtered through the %s', (kind
       error_description: 'the requested access cannot be granted',
     });
   });
+});
+
+it('the filter does not start on an engine with no PDP', async () => {
+  const { provider, issuer } = await startOidcProvider();
+  expect(() => addScopeFilter(provider, makeGate({ providers: { op: { issuer, audience: API } } }))).toThrow(
+    'needs a PDP',
+  );
 });

@@ -153,6 +153,22 @@ describe('listing and transfer', () => {
     expect(await gate.identities.get('user', 'alice')).toEqual(before);
   });
 
+  it('keeps attributes that are newer than an export unless told, and those that a line leaves out', async () => {
+    const { gate, clock } = await storedIdentities();
+    const attributes = async () => (await gate.identities.get('user', 'alice')).attributes;
+    const exported = await gate.identities.set('user', 'alice', { role: 'admin' });
+    clock.advance(1);
+    await gate.identities.set('user', 'alice', { role: 'guest' });
+    expect([await gate.identities.import(exported), await attributes()]).toEqual([
+      { conflict: expect.stringContaining('newer') },
+      { role: 'guest' },
+    ]);
+    await gate.identities.import({ type: 'user', id: 'alice', disabled: true });
+    expect(await attributes()).toEqual({ role: 'guest' });
+    await gate.identities.import(exported, { overwrite: true });
+    expect(await gate.identities.get('user', 'alice')).toMatchObject({ attributes: { role: 'admin' }, disabled: true });
+  });
+
   it('reports a missing table as unavailable', async () => {
     const { issuer, dynamo } = await storedIdentities();
     const gate = makeGate(
