@@ -15,14 +15,14 @@ import type { IQueue } from 'aws-cdk-lib/aws-sqs';
 import { Construct } from 'constructs';
 import {
   CACHE_METRICS,
+  DEPENDENCIES,
   DIMENSION,
   failureMetric,
   LATENCY_METRIC,
   latencyMetric,
   NAMESPACE,
   OUTCOME_METRICS,
-} from '../lib/audit/metrics.ts';
-import { DEPENDENCIES } from '../lib/errors.ts';
+} from '../lib/config/for-stacks.ts';
 
 const period = Duration.minutes(1);
 const SLOW_MS = 1500;

@@ -7,8 +7,8 @@ import type { ITable } from 'aws-cdk-lib/aws-dynamodb';
 import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import { Topic } from 'aws-cdk-lib/aws-sns';
 import { Construct } from 'constructs';
-import { tableNames } from '../lib/aws/table.ts';
 import type { FunctionName } from '../lib/config/bundles.ts';
+import { tableNames } from '../lib/config/for-stacks.ts';
 import {
   allSecrets,
   assertCanIssue,
