@@ -22,7 +22,7 @@ export function loadConfig(file: string): Config {
 
   const syntax = [...document.errors, ...document.warnings].map((error) => ({
     offset: error.pos[0],
-    message: describeSyntax(error),
+    message: describeSyntax(error, text),
   }));
   visit(document, {
     Alias(_, alias) {
@@ -56,8 +56,9 @@ function sortedError(problems: readonly Problem[]): ConfigError {
   return new ConfigError(problems.toSorted((a, b) => (a.line ?? 0) - (b.line ?? 0)));
 }
 
-function describeSyntax({ code, message }: YAMLError): string {
+function describeSyntax({ code, message }: YAMLError, text: string): string {
   if (code === 'TAB_AS_INDENT') return 'is indented with a tab: use spaces';
+  if (code === 'BAD_INDENT' && /^ *\t/m.test(text)) return `${message}; the file is indented with tabs: use spaces`;
   if (code === 'MULTIPLE_DOCS') return 'starts a second YAML document: keep one';
   return `${message}${/flow/i.test(message) ? '; a value that holds { } [ ] or a comma needs quotes' : ''}`;
 }

@@ -1,0 +1,169 @@
+openapi: 3.1.0
+info:
+  title: scopegate
+  version: 0.1.0
+  description: Token introspection and scope evaluation, for authorization servers and resource servers.
+  license: { name: MIT, identifier: MIT }
+security:
+  - caller: []
+paths:
+  /introspect:
+    post:
+      operationId: introspect
+      summary: Validate a token (RFC 7662)
+      parameters:
+        - $ref: "#/components/parameters/RequestId"
+        - $ref: "#/components/parameters/TokenHint"
+      requestBody:
+        required: true
+        content:
+          application/x-www-form-urlencoded:
+            schema: { $ref: "#/components/schemas/IntrospectionRequest" }
+          application/json:
+            schema: { $ref: "#/components/schemas/IntrospectionRequest" }
+      responses:
+        "200":
+          description: The token is accepted or refused.
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/Introspection" }
+        "400": { $ref: "#/components/responses/BadRequest" }
+        "401": { $ref: "#/components/responses/UnknownCaller" }
+        "403": { $ref: "#/components/responses/ForbiddenCaller" }
+        "503": { $ref: "#/components/responses/Unavailable" }
+  /scopes/evaluate:
+    post:
+      operationId: evaluateScopes
+      summary: Decide which scopes to put in a token
+      parameters:
+        - $ref: "#/components/parameters/RequestId"
+        - $ref: "#/components/parameters/TokenHint"
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { $ref: "#/components/schemas/ScopeRequest" }
+      responses:
+        "200":
+          description: A decision for each scope, also when all are denied.
+          content:
+            application/json:
+              schema: { $ref: "#/components/schemas/ScopeResult" }
+        "400": { $ref: "#/components/responses/BadRequest" }
+        "401": { $ref: "#/components/responses/UnknownCaller" }
+        "403": { $ref: "#/components/responses/ForbiddenCaller" }
+        "503": { $ref: "#/components/responses/Unavailable" }
+components:
+  securitySchemes:
+    caller: { type: http, scheme: basic }
+  parameters:
+    RequestId:
+      name: X-Request-ID
+      in: header
+      description: Echoed, logged and passed to the PDP.
+      schema: { type: string, pattern: "^[\\w.:=/+-]{1,128}$" }
+    TokenHint:
+      name: X-Token-Hint
+      in: header
+      description: Names the provider of an opaque token, unless the body has a hint.
+      schema: { type: string }
+  responses:
+    BadRequest:
+      description: The request is refused.
+      content:
+        application/json:
+          schema:
+            $ref: "#/components/schemas/Error"
+            properties: { error: { enum: [invalid_request, invalid_scope, invalid_grant, access_denied] } }
+    UnknownCaller:
+      description: The caller is unknown, or its secret is wrong.
+      content:
+        application/json:
+          schema: { $ref: "#/components/schemas/Error", properties: { error: { const: invalid_client } } }
+    ForbiddenCaller:
+      description: The caller lacks the right.
+      content:
+        application/json:
+          schema: { $ref: "#/components/schemas/Error", properties: { error: { const: unauthorized_client } } }
+    Unavailable:
+      description: A dependency failed. Nothing is known about the request.
+      content:
+        application/json:
+          schema: { $ref: "#/components/schemas/Error", properties: { error: { const: temporarily_unavailable } } }
+  schemas:
+    Error:
+      type: object
+      required: [error]
+      additionalProperties: false
+      properties:
+        error: { type: string }
+        error_description: { type: string }
+    Identity:
+      type: object
+      required: [type, id]
+      additionalProperties: false
+      properties:
+        type: { type: string }
+        id: { type: string }
+        properties: { type: object }
+    IntrospectionRequest:
+      type: object
+      required: [token]
+      properties:
+        token: { type: string }
+        hint: { type: string }
+        client_id: { type: string, description: "With client_secret, instead of HTTP Basic." }
+        client_secret: { type: string }
+    Introspection:
+      oneOf:
+        - type: object
+          required: [active]
+          additionalProperties: false
+          properties: { active: { const: false } }
+        - type: object
+          required: [active, sub, provider, identity]
+          additionalProperties: false
+          properties:
+            active: { const: true }
+            sub: { type: string }
+            iss: { type: string }
+            aud: { type: [string, array], items: { type: string } }
+            exp: { type: integer }
+            iat: { type: integer }
+            scope: { type: string }
+            client_id: { type: string }
+            acr: { type: string }
+            auth_time: { type: integer }
+            provider: { type: string }
+            identity: { $ref: "#/components/schemas/Identity" }
+    ScopeRequest:
+      type: object
+      additionalProperties: false
+      oneOf:
+        - required: [subject, scope]
+        - required: [token]
+      properties:
+        scope: { type: [string, array], items: { type: string, maxLength: 256 } }
+        subject: { $ref: "#/components/schemas/Identity" }
+        token: { type: string }
+        hint: { type: string }
+        client_id: { type: string }
+        grant_type: { type: string }
+        audience: { type: string }
+        context: { type: object }
+    ScopeResult:
+      type: object
+      required: [decisions, scope]
+      additionalProperties: false
+      properties:
+        decisions: { type: object, additionalProperties: { type: boolean } }
+        scope: { type: string, description: "The granted scopes, space-separated." }
+        reasons: { type: object, additionalProperties: { type: string } }
+        advice:
+          type: object
+          additionalProperties:
+            type: object
+            additionalProperties: false
+            properties:
+              acr_values: { type: string }
+              max_age: { type: integer }
