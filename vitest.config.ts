@@ -13,7 +13,7 @@ export default defineConfig({
   test: {
     testTimeout: 30_000,
     hookTimeout: 60_000,
-    maxWorkers: 3,
+    maxWorkers: 2,
     // No SDK client, in a test or in a process that one starts, may look for real credentials.
     env: {
       AWS_EC2_METADATA_DISABLED: 'true',

@@ -98,7 +98,7 @@ export async function startStage() {
       return { bundle: join(asset, 'index.mjs'), config: join(asset, 'config.json') };
     },
 
-    /** As CommonJS, which is CDK's default and loads these peers faster than ES modules do. */
+    /** As CommonJS, which is CDK's default. */
     peer(name) {
       const outfile = join(folder, `${name}.cjs`);
       buildSync({

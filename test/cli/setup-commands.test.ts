@@ -8,6 +8,7 @@ import { CALLERS } from '../support/gate.ts';
 import { startIssuer } from '../support/issuer.ts';
 import { startPdp } from '../support/pdp.ts';
 import { scopegate } from '../support/processes.ts';
+import { json, startServer } from '../support/server.ts';
 
 describe('scopegate init', () => {
   it("writes a valid starter with the discovery document's spelling, and overwrites nothing", async () => {
@@ -65,9 +66,10 @@ describe('scopegate check', () => {
     });
     expect([(await scopegate(['check'], { cwd })).status, issuer.requests]).toEqual([0, []]);
     await pdp.fail('500');
+    const bus = await startServer(() => json({ __type: 'ResourceNotFoundException' }, 400));
     const { status, stdout } = await scopegate(
       ['check', '--online', '--json', '--dynamodb', dynamo.url, '--table', dynamo.tables.identities],
-      { cwd },
+      { cwd, env: { AWS_ENDPOINT_URL: bus.url } },
     );
     expect([status, JSON.parse(stdout).probes.map((probe) => `${probe.status} ${probe.name}`)]).toEqual([
       3,

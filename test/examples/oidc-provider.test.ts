@@ -111,8 +111,11 @@ describe.each(Object.keys(GATES))('oidc-provider filtered through the %s', (kind
     const { pdp, machine, user, refresh } = await setUp();
     const signedIn = await user();
     pdp.decide = (scope) => scope === 'orders.read';
-    expect(scopesOf(await refresh(signedIn))).toEqual(['orders.read', 'orders.read']);
+    const narrowed = await refresh(signedIn);
+    expect(scopesOf(narrowed)).toEqual(['orders.read', 'orders.read']);
     expect(scopesOf(await machine('orders.admin'))).toEqual(['', undefined]);
+    pdp.decide = () => true;
+    expect((await refresh(narrowed)).scope).toBe(SCOPES);
   });
 
   it('issues no token while the PDP is down, and the refresh token survives', async () => {

@@ -74,9 +74,7 @@ describe.each(Object.keys(DEPENDENCIES))('when %s fails', (dependency) => {
       await server.fail(fault);
       const waits = fault === 'hang' || fault === 'slow drip';
       log.length = 0;
-      expect(await Promise.all([good, bad].map((token) => status(token, '/orders', waits ? 200 : 10_000)))).toEqual([
-        500, 500,
-      ]);
+      for (const token of [good, bad]) expect(await status(token, '/orders', waits ? 200 : 10_000)).toBe(500);
       expect(log).toMatchObject(
         Array(2).fill({ outcome: 'unavailable', dependency, code: `${dependency}_unavailable` }),
       );

@@ -1,6 +1,7 @@
 import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import stored from '../fixtures/items-format-1.json' with { type: 'json' };
 import { startDynamo } from '../support/dynamo.ts';
 import { cognitoEvent, EVENTS, proxyEvent } from '../support/events.ts';
 import { folderWith, ROOT } from '../support/files.ts';
@@ -9,6 +10,7 @@ import { startIssuer } from '../support/issuer.ts';
 import { startPdp } from '../support/pdp.ts';
 import { node } from '../support/processes.ts';
 import { startSecretStore } from '../support/secret-store.ts';
+import { json, startServer } from '../support/server.ts';
 
 const INVOKE = `const { handler } = await import('./index.mjs');
 console.log(JSON.stringify(await handler(JSON.parse(process.argv[1]), { awsRequestId: 'lambda-1' }).catch((error) => error.message)));`;
@@ -121,6 +123,25 @@ describe('the built bundles', () => {
     const triggered = await invoke('cognito', files({ env: 'SECRET' }), cognitoEvent(['a', 'b']), { env });
     expect(triggered.reply.response.claimsAndScopeOverrideDetails.accessTokenGeneration.scopesToSuppress).toEqual([
       'b',
+    ]);
+  });
+
+  it('publish identity events', async () => {
+    const bus = await startServer(() =>
+      json({ Entries: [{ EventId: '1' }] }, 200, { 'content-type': 'application/x-amz-json-1.1' }),
+    );
+    const config = {
+      providers: { corp: { issuer: 'https://a.example', audience: 'a', identity: {} } },
+      events: { bus: 'main' },
+    };
+    const NewImage = stored.identities.find(({ pk }) => pk.S === 'identity#alice');
+    const event = { Records: [{ dynamodb: { Keys: NewImage, NewImage, SequenceNumber: '1' } }] };
+    const { stdout } = await invoke('identity-events', { 'config.json': config }, event, {
+      env: { AWS_ENDPOINT_URL: bus.url },
+    });
+    expect([JSON.parse(stdout), JSON.parse(bus.requests[1].body)]).toMatchObject([
+      { batchItemFailures: [] },
+      { Entries: [{ EventBusName: 'main', DetailType: 'scopegate.identity.created' }] },
     ]);
   });
 

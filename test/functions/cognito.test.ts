@@ -71,12 +71,12 @@ describe('the Cognito trigger', () => {
 
   it('stops issuance with text for an end user', async () => {
     const { pdp, gate, handler, clock } = await setUp({ scopes: { profiles: { p: 'dynamic' } } });
-    const text = (event) => handler(event, { getRemainingTimeInMillis: () => 1000 }).catch((error) => error.message);
+    const text = (event) => handler(event).catch((error) => error.message);
     pdp.decide = () => ({ decision: false, context: { reason: 'secret rule 7' } });
     expect(await text(cognitoEvent(['p']))).toBe('This account is not allowed the access that was requested');
     expect(await text(cognitoEvent(['a']))).toMatch(/^Sign-in could not be completed/);
     expect(await text(cognitoEvent(['p'], { userPoolId: 'AbC123' }))).toMatch(/^Sign-in could not be completed/);
-    await pdp.fail('hang');
+    await pdp.fail('500');
     expect(await text(cognitoEvent(['p']))).toMatch(/^Sign-in is temporarily unavailable/);
     await gate.identities.disable('Person', 'c|alice');
     clock.advance(30);
