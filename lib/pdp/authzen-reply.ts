@@ -15,7 +15,8 @@ export function readAnswers(reply: JsonObject, question: Question): Answer[] {
       `the reply has ${evaluations.length} answers to ${question.evaluations.length} questions`,
     );
   }
-  return evaluations.map((item: Json) => readAnswer(item, question, obligationsIn(reply)));
+  const shared = obligationsIn(reply);
+  return evaluations.map((item: Json) => readAnswer(item, question, shared));
 }
 
 /** `shared` are the obligations of the whole batch. */
@@ -25,14 +26,13 @@ function readAnswer(item: Json, question: Question, shared: readonly Json[]): An
     throw new Unavailable('pdp', 'the reply has a decision that is neither true nor false', { status: 200 });
   }
   const context = member(item, 'context');
-  const obligations = [...shared, ...obligationsIn(item)];
-  if (!isObject(context) && obligations.length === 0) return { permit: decision };
+  if (!context && !member(item, 'obligations') && shared.length === 0) return { permit: decision };
 
   const reason = ['reason', 'reason_admin', 'reason_user'].map((name) => wordsOf(member(context, name))).find(Boolean);
   const error = member(context, 'error');
   if (error) return { permit: false, reason, error: wordsOf(error) ?? 'the PDP reported an error' };
 
-  const unmet = obligations.filter((obligation) => !isMet(obligation, question));
+  const unmet = [...shared, ...obligationsIn(item)].filter((obligation) => !isMet(obligation, question));
   if (decision && unmet.length === 0) return { permit: true, reason };
   const stepUps = [
     ...listOf(member(context, 'advice')).filter(

@@ -1,4 +1,5 @@
-import { hash, timingSafeEqual } from 'node:crypto';
+import { timingSafeEqual } from 'node:crypto';
+import { digest } from '../cache/memory-cache.ts';
 import type { Call } from '../call.ts';
 import type { Config, Right } from '../config/schema.ts';
 import { Refused } from '../errors.ts';
@@ -35,5 +36,5 @@ export class Callers {
 
 /** Hashing first gives the equal lengths that a constant-time comparison needs. */
 function equalSecrets(given: string, expected: string): boolean {
-  return timingSafeEqual(hash('sha256', given, 'buffer'), hash('sha256', expected, 'buffer'));
+  return timingSafeEqual(Buffer.from(digest(given)), Buffer.from(digest(expected)));
 }
