@@ -66,7 +66,7 @@ function policy(
 }
 
 /** Whether a policy would read some of this text as a wildcard or a variable. It has no way to escape them. */
-export function readsAsPattern(text: string): boolean {
+function readsAsPattern(text: string): boolean {
   return /[*?]|\$\{/.test(text);
 }
 

@@ -20,7 +20,7 @@ export class ConfigError extends Error {
   }
 }
 
-export function formatProblem({ file, line, path, message }: Problem): string {
+function formatProblem({ file, line, path, message }: Problem): string {
   const place = file && (line ? `${file}:${line}` : file);
   const keys = path.map((key) => (typeof key === 'number' ? `[${key}]` : `.${String(key)}`)).join('');
   return [place, keys.replace(/^\./, ''), message].filter(Boolean).join(': ');

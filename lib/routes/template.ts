@@ -1,7 +1,7 @@
 import { decodeSegment } from './path.ts';
 
 export const CONNECT = '$connect';
-export const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'HEAD', 'OPTIONS', 'ANY'];
+const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'HEAD', 'OPTIONS', 'ANY'];
 
 const PARAMETER = /^\{[\w.-]+\}$/;
 const GREEDY = /^\{[\w.-]+\+\}$/;

@@ -1,5 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { Stack } from 'aws-cdk-lib';
+import { CfnLogGroup } from 'aws-cdk-lib/aws-logs';
+import { CfnQueue } from 'aws-cdk-lib/aws-sqs';
 import { describe, expect, it } from 'vitest';
 import { environmentStack } from '../../infra/environment-stack.ts';
 import { makeApp, synthesized } from '../support/cdk.ts';
@@ -129,6 +132,17 @@ describe('the sample environments', () => {
       readProjectFile('config/policies/orders.cedar'),
     );
     expect(JSON.parse(readFileSync(join(asset, 'config.json'), 'utf8')).pdp.policies).toBe('policies');
+  });
+});
+
+describe('the checks at synth', () => {
+  it.each([
+    ['cdk-nag', (stack) => new CfnQueue(stack, 'Bad'), /AwsSolutions-SQS/],
+    ['template validation', (stack) => new CfnLogGroup(stack, 'Bad').addPropertyOverride('Misspelt', 1), /Misspelt/],
+  ])('fail on what %s finds', (_, addFault, message) => {
+    const stack = new Stack(makeApp({ nag: true }));
+    addFault(stack);
+    expect(() => synthesized(stack)).toThrow(message);
   });
 });
 

@@ -12,7 +12,7 @@ const [TENANT, SECOND_TENANT] = ['11111111-2222-3333-4444-555555555555', '666666
 const APP = 'aaaaaaaa-bbbb-cccc-dddd-eeeeeeeeeeee';
 const entra = (tenant) => `https://login.microsoftonline.com/${tenant}/v2.0`;
 
-/** The snippet under a heading of docs/providers.md, unchanged. The URLs in `site` are served on loopback. */
+/** The snippet under a heading of docs/providers.md. The URLs in `site` are served on loopback. */
 async function documented(heading, site) {
   const server = await startServer((request) => {
     const page = site[decodeURIComponent(request.path.slice(1))];
