@@ -1,3 +1,4 @@
+import { issuersOf } from '../lib/config/needs.ts';
 import type { Config } from '../lib/config/schema.ts';
 import type { Failure } from '../lib/errors.ts';
 import { listOf, textOf } from '../lib/json.ts';
@@ -8,9 +9,8 @@ import { decodeJwt } from '../lib/tokens/decode.ts';
 export function slipBehind(failure: Failure, token: string, config: Config): string | undefined {
   if (failure.outcome !== 'refused') return undefined;
   const { code, detail } = failure;
-  const issuers = Object.values(config.providers).flatMap(({ issuer }) => issuer ?? []);
 
-  if (code === 'issuer_unknown') return issuerSlip(textOf(detail.actual) ?? '', issuers);
+  if (code === 'issuer_unknown') return issuerSlip(textOf(detail.actual) ?? '', issuersOf(config));
   if (code === 'token_expired') return `It expired ${duration(Number(detail.expected) - Number(detail.actual))} ago.`;
   if (code === 'token_wrong_kind') {
     const kind = /refresh|offline/i.test(String(detail.actual)) ? 'a refresh token' : 'an ID token';

@@ -7,7 +7,6 @@ import { loadConfig } from '../lib/config/load.ts';
 import { usesTokenTable } from '../lib/config/needs.ts';
 import type { Config } from '../lib/config/schema.ts';
 import { localDynamo } from './local/dynamodb.ts';
-import { UsageError } from './terminal.ts';
 
 export const USUAL_FILE = 'scopegate.yaml';
 
@@ -56,7 +55,7 @@ export function configFileOf({ config, env }: ConfigOptions): string {
   if (config !== undefined) return config;
   if (env !== undefined) return environmentFile('config', env);
   if (existsSync(USUAL_FILE)) return USUAL_FILE;
-  throw new UsageError(`there is no ${USUAL_FILE} here: give --config FILE or --env NAME, or run \`scopegate init\``);
+  throw new Error(`there is no ${USUAL_FILE} here: give --config FILE or --env NAME, or run \`scopegate init\``);
 }
 
 /** The configuration, and where its tables are. A table is never guessed: changing the wrong one would go unnoticed. */
@@ -68,7 +67,7 @@ export function targetOf(
   const named = options.dynamodb ? tableNames() : options.env === undefined ? undefined : tableNames(options.env);
   const identities = options.table ?? named?.identities;
   if (identities === undefined && needsIdentities(config)) {
-    throw new UsageError(
+    throw new Error(
       'say where the identities are: --env NAME or --table NAME when deployed, --dynamodb URL when local',
     );
   }

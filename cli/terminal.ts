@@ -9,9 +9,6 @@ export const EXIT = {
   unavailable: 3,
 } as const;
 
-/** A mistake in the command line, or in a file that it names. */
-export class UsageError extends Error {}
-
 /** Text from outside, with nothing left in it that a terminal would act on. */
 export function plain(text: string): string {
   return text.replace(/[\p{Cc}\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu, escapeCharacter);

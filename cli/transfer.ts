@@ -7,7 +7,7 @@ import { messageOf, Unavailable } from '../lib/errors.ts';
 import type { IdentityAdmin } from '../lib/identities/admin.ts';
 import { member, parseObject } from '../lib/json.ts';
 import { LIMITS } from '../lib/limits.ts';
-import { EXIT, note, printJson, UsageError } from './terminal.ts';
+import { EXIT, note, printJson } from './terminal.ts';
 
 const PROGRESS_EVERY = 1000;
 const PARALLEL_WRITES = 8;
@@ -27,7 +27,7 @@ export async function exportIdentities(
   if (file === undefined || file === '-') {
     for await (const line of lines()) if (!process.stdout.write(line)) await once(process.stdout, 'drain');
   } else {
-    if (existsSync(file)) throw new UsageError(`${file} exists already, and is left as it is`);
+    if (existsSync(file)) throw new Error(`${file} exists already, and is left as it is`);
     // Named only when whole, so that a broken-off export cannot pass for a backup.
     const partial = `${file}.${process.pid}.partial`;
     try {

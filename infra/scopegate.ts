@@ -13,6 +13,7 @@ import {
   allSecrets,
   assertCanIssue,
   callerSecrets,
+  issuersOf,
   userPoolIds,
   usesIdentityStore,
   usesTokenTable,
@@ -126,7 +127,7 @@ export class Scopegate extends Construct {
 
   #trigger(): ScopegateFunction {
     assertCanIssue(this.config);
-    const issuers = Object.values(this.config.providers).flatMap(({ issuer }) => issuer ?? []);
+    const issuers = issuersOf(this.config);
     if (userPoolIds(this.config).length === 0 && !issuers.some((issuer) => Token.isUnresolved(issuer))) {
       throw new ConfigError([
         { path: ['providers'], message: "has no provider whose issuer is a Cognito pool's: add one" },

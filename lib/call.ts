@@ -1,7 +1,7 @@
 import { type Dependency, messageOf, Unavailable } from './errors.ts';
 import type { JsonObject } from './json.ts';
 
-export type Entry = 'authorizer' | 'introspect' | 'scopes' | 'cognito' | 'middy' | 'library' | 'cli';
+export type Entry = 'authorizer' | 'introspect' | 'scopes' | 'cognito' | 'middy' | 'library';
 
 export interface CallOptions {
   /** Goes to the PDP and the audit log. One is made up when this is absent or not well formed. */

@@ -3,9 +3,8 @@ import type { Call, Entry } from './call.ts';
 import type { Clock } from './clock.ts';
 import { asFailure, Refused } from './errors.ts';
 import type { Identities, Identity, Vouching } from './identities/identities.ts';
-import { textOf } from './json.ts';
 import { askerOf, type Established } from './pdp/questions.ts';
-import { type AuthorizeRequest, type Grant, type Introspection, introspectionOf } from './results.ts';
+import { type AuthorizeRequest, type Grant, type Introspection, introspectionOf, subOf } from './results.ts';
 import { guard, narrowest, type Passage } from './routes/guard.ts';
 import type { Router } from './routes/router.ts';
 import type { Policy } from './scopes/policy.ts';
@@ -81,7 +80,7 @@ export class Engine {
       route,
       provider: token.provider.name,
       identity,
-      sub: textOf(token.claims.sub) ?? token.subject,
+      sub: subOf(token),
       clientId: token.clientId,
       exp: token.expiresAt,
       scopes: [...(passage?.scopes ?? [])],

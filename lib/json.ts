@@ -48,6 +48,15 @@ export function parseObject(input: string | Buffer, maxDepth: number = LIMITS.js
   return exact;
 }
 
+/** For input that may rightly be something else. */
+export function tryParseObject(input: string | Buffer): JsonObject | undefined {
+  try {
+    return parseObject(input);
+  } catch {
+    return undefined;
+  }
+}
+
 /** Strict, since replacing bad bytes would make distinct subjects equal. */
 function decodeUtf8(bytes: Buffer): string {
   if (!isUtf8(bytes)) throw new TypeError('not UTF-8');

@@ -48,11 +48,16 @@ type PublicAccess = { readonly public: true; readonly route: string } & {
   readonly [Name in Exclude<keyof Access, 'public' | 'route'>]?: undefined;
 };
 
+/** The token's own `sub`, which need not be the claim that its identity comes from. */
+export function subOf(token: Token): string {
+  return textOf(token.claims.sub) ?? token.subject;
+}
+
 export function introspectionOf(token: Token, identity: Identity): Introspection {
   const whole = (seconds: number | undefined) => (seconds === undefined ? undefined : Math.floor(seconds));
   return {
     active: true,
-    sub: textOf(token.claims.sub) ?? token.subject,
+    sub: subOf(token),
     iss: textOf(token.claims.iss) ?? token.provider.issuer?.[0],
     aud: token.claims.aud ?? undefined,
     exp: whole(token.expiresAt),

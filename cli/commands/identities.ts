@@ -7,7 +7,7 @@ import type { IdentityRecord } from '../../lib/identities/record.ts';
 import { type Json, parseObject } from '../../lib/json.ts';
 import { scopegateOf } from '../../lib/scopegate.ts';
 import { type TargetOptions, targetOf, wholeNumber, withTargetOptions } from '../target.ts';
-import { EXIT, examples, note, plain, print, printJson, UsageError } from '../terminal.ts';
+import { EXIT, examples, note, plain, print, printJson } from '../terminal.ts';
 import { exportIdentities, importIdentities } from '../transfer.ts';
 
 type Action = (admin: IdentityAdmin, key: IdentityKey, words: string[]) => Promise<IdentityRecord | undefined>;
@@ -75,7 +75,7 @@ function open(options: TargetOptions): { config: Config; admin: IdentityAdmin } 
 function attributeOf(pair: string): [string, Json] {
   const [, name, text] = /^([^=]+)=(.*)$/s.exec(pair) ?? [];
   if (name === undefined || text === undefined)
-    throw new UsageError(`write an attribute as name=value, not ${safeJson(pair)}`);
+    throw new Error(`write an attribute as name=value, not ${safeJson(pair)}`);
   try {
     JSON.parse(text);
   } catch {

@@ -12,7 +12,7 @@ import { isScope } from '../../lib/scopes/syntax.ts';
 import { discoveryUrlOf } from '../../lib/tokens/discovery.ts';
 import { TENANT } from '../../lib/tokens/provider.ts';
 import { type ConfigOptions, USUAL_FILE, withConfigOptions } from '../target.ts';
-import { examples, plain, print, printJson, UsageError } from '../terminal.ts';
+import { examples, plain, print, printJson } from '../terminal.ts';
 
 interface Options extends ConfigOptions {
   readonly issuer?: string;
@@ -36,9 +36,9 @@ export function addInit(program: Command): void {
 
 async function init({ config, env, issuer, audience, json }: Options): Promise<void> {
   if (env !== undefined && !/^[A-Za-z\d-]+$/.test(env))
-    throw new UsageError("an environment's name is letters, digits and hyphens");
+    throw new Error("an environment's name is letters, digits and hyphens");
   const file = config ?? (env === undefined ? USUAL_FILE : join('config', `${env}.yaml`));
-  if (/\.json$/i.test(file)) throw new UsageError('the starter is commented YAML: name a .yaml file');
+  if (/\.json$/i.test(file)) throw new Error('the starter is commented YAML: name a .yaml file');
   const document = issuer === undefined ? { issuer: 'https://login.example.com/' } : await discover(issuer.trim());
   mkdirSync(dirname(file), { recursive: true });
   try {
@@ -47,14 +47,14 @@ async function init({ config, env, issuer, audience, json }: Options): Promise<v
     });
   } catch (error) {
     const exists = error instanceof Error && 'code' in error && error.code === 'EEXIST';
-    throw exists ? new UsageError(`${file} exists already, and is left as it is`) : error;
+    throw exists ? new Error(`${file} exists already, and is left as it is`) : error;
   }
   if (json) printJson({ file, issuer: document.issuer });
   else print(plain(`Wrote ${file}. Set its audience and routes, then run: scopegate check --config ${file} --online`));
 }
 
 async function discover(given: string): Promise<JsonObject> {
-  if (!isSafeUrl(given)) throw new UsageError('--issuer must be an https URL (http is allowed on loopback only)');
+  if (!isSafeUrl(given)) throw new Error('--issuer must be an https URL (http is allowed on loopback only)');
   const issuer = given.replace(/\/\.well-known\/openid-configuration$/, '');
   const url = discoveryUrlOf(issuer);
   const document = readObject(

@@ -1,6 +1,6 @@
 import { Call, type CallOptions } from '../call.ts';
 import { Unavailable } from '../errors.ts';
-import { isObject, type JsonObject, member, parseObject, textOf } from '../json.ts';
+import { isObject, type JsonObject, member, textOf, tryParseObject } from '../json.ts';
 import { basicAuthorization } from '../net/basic-auth.ts';
 import { createHttp, type HttpReply } from '../net/http.ts';
 import { readObject } from '../net/replies.ts';
@@ -87,13 +87,9 @@ export function createClient({ url, caller, secret, timeoutMs = 3000 }: ClientOp
 
 function refusalIn({ status, body }: HttpReply): RequestRefused | undefined {
   if (![400, 401, 403].includes(status)) return undefined;
-  try {
-    const reply = parseObject(body);
-    const error = OAUTH_ERRORS.find((known) => known === reply.error);
-    return error && new RequestRefused(error, status, textOf(reply.error_description));
-  } catch {
-    return undefined;
-  }
+  const reply = tryParseObject(body);
+  const error = OAUTH_ERRORS.find((known) => known === reply?.error);
+  return error && new RequestRefused(error, status, textOf(reply?.error_description));
 }
 
 function isIntrospection(reply: unknown): reply is IntrospectionResult {

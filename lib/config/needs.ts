@@ -41,8 +41,12 @@ export function assertCanIssue(config: Config): void {
   ]);
 }
 
+export function issuersOf({ providers }: Providers): string[] {
+  return Object.values(providers ?? {}).flatMap((provider) => provider?.issuer ?? []);
+}
+
 /** The ids of the Cognito user pools among the providers' issuers. */
-export function userPoolIds({ providers }: Providers): string[] {
-  const issuers = Object.values(providers ?? {}).flatMap((provider) => provider?.issuer ?? []);
+export function userPoolIds(config: Providers): string[] {
+  const issuers = issuersOf(config);
   return [...new Set(issuers.flatMap((issuer) => /\/([a-z]+(?:-[a-z]+)+-\d+_[A-Za-z\d]+)$/.exec(issuer)?.[1] ?? []))];
 }

@@ -1,4 +1,5 @@
 import * as z from 'zod/mini';
+import { isObject } from '../json.ts';
 import { isSafeUrl } from '../net/urls.ts';
 import { isScope } from '../scopes/syntax.ts';
 
@@ -64,8 +65,7 @@ export function block<Schema extends z.ZodMiniType>(schema: Schema) {
 
 /** A choice of blocks by their `type`, which may be left out for the usual one. */
 export function typed<Schema extends z.ZodMiniType>(usual: string, schema: Schema) {
-  const isBlock = (value: unknown) => typeof value === 'object' && value !== null && !Array.isArray(value);
-  return lenient((value) => (isBlock(value) ? { type: usual, ...Object(value) } : value), schema);
+  return lenient((value) => (isObject(value) ? { type: usual, ...value } : value), schema);
 }
 
 export const url = textThat(

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Call } from '../call.ts';
 import type { Clock } from '../clock.ts';
-import { isObject, type JsonObject, parseObject } from '../json.ts';
+import { isObject, type JsonObject, tryParseObject } from '../json.ts';
 import { type IdentityKey, keyProblem } from './namespace.ts';
 import { blankRecord, type IdentityRecord } from './record.ts';
 import type { IdentityStore } from './store.ts';
@@ -148,9 +148,7 @@ function unlessEqual(record: IdentityRecord, stored: IdentityRecord | undefined)
 }
 
 function readCursor(cursor: string): [string, string] {
-  try {
-    const { pk, sk } = parseObject(Buffer.from(cursor, 'base64url'));
-    if (typeof pk === 'string' && typeof sk === 'string') return [pk, sk];
-  } catch {}
+  const { pk, sk } = tryParseObject(Buffer.from(cursor, 'base64url')) ?? {};
+  if (typeof pk === 'string' && typeof sk === 'string') return [pk, sk];
   throw new TypeError('the cursor is not one that list gave');
 }

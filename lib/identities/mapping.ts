@@ -1,6 +1,6 @@
 import type { ProviderConfig } from '../config/schema.ts';
 import { Refused } from '../errors.ts';
-import { isObject, isTooDeep, type Json, type JsonObject, jsonBytes, listOf, member, parseObject } from '../json.ts';
+import { isObject, isTooDeep, type Json, type JsonObject, jsonBytes, listOf, member, tryParseObject } from '../json.ts';
 import { LIMITS } from '../limits.ts';
 import { claimAt, idOf, secondsOf } from '../tokens/claims.ts';
 
@@ -81,9 +81,5 @@ function toBoolean(value: Json): boolean | undefined {
 
 function toAddress(value: Json): Json | undefined {
   if (typeof value !== 'string') return isObject(value) ? value : undefined;
-  try {
-    return parseObject(value);
-  } catch {
-    return { formatted: value };
-  }
+  return tryParseObject(value) ?? { formatted: value };
 }

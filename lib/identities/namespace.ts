@@ -1,5 +1,6 @@
 import type { ProviderConfig } from '../config/schema.ts';
 import { LIMITS } from '../limits.ts';
+import { PrefixMap } from '../prefix-map.ts';
 
 export interface IdentityKey {
   readonly type: string;
@@ -24,23 +25,16 @@ export function namespaceOf(name: string, providers: Providers): Namespace {
 
 /** Finds whose an identity is: of the providers with its type, the one with the longest matching prefix. */
 export class Owners {
-  readonly #byType = new Map<string, { owners: Map<string, string>; lengths: number[] }>();
+  readonly #byType = new Map<string, PrefixMap<string>>();
 
   constructor(namespaces: Iterable<Namespace>) {
     for (const { type, idPrefix, owner } of namespaces) {
-      const { owners, lengths } = this.#byType.get(type) ?? { owners: new Map<string, string>(), lengths: [] };
-      owners.set(idPrefix, owner);
-      this.#byType.set(type, { owners, lengths: [...new Set([...lengths, idPrefix.length])].sort((a, b) => b - a) });
+      this.#byType.set(type, (this.#byType.get(type) ?? new PrefixMap<string>()).set(idPrefix, owner));
     }
   }
 
   of({ type, id }: IdentityKey): string | undefined {
-    const prefixes = this.#byType.get(type);
-    for (const length of prefixes?.lengths ?? []) {
-      const owner = prefixes?.owners.get(id.slice(0, length));
-      if (owner !== undefined) return owner;
-    }
-    return undefined;
+    return this.#byType.get(type)?.longestMatch(id);
   }
 }
 

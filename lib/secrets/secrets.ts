@@ -4,7 +4,7 @@ import type { Call } from '../call.ts';
 import type { Clock } from '../clock.ts';
 import type { SecretRef } from '../config/schema.ts';
 import { Unavailable } from '../errors.ts';
-import { member, parseObject, textOf } from '../json.ts';
+import { member, textOf, tryParseObject } from '../json.ts';
 import type { Http, HttpReply } from '../net/http.ts';
 
 const TIMEOUT_MS = 2000;
@@ -75,7 +75,7 @@ export class Secrets {
     const value = stored?.replace(/\r?\n$/, '');
     if (!value) throw problem('it is not set, or is empty');
     if (!ref.key) return value;
-    const field = fieldOf(value, ref.key);
+    const field = textOf(member(tryParseObject(value), ref.key));
     if (!field) throw problem(`it is not a JSON object with the text member "${ref.key}"`);
     return field;
   }
@@ -96,13 +96,5 @@ export class Secrets {
     const command = new GetSecretValueCommand({ SecretId: ref.secretsManager });
     const send = (abortSignal: AbortSignal) => new SecretsManagerClient(options).send(command, { abortSignal });
     return (await call.reach('secrets', TIMEOUT_MS, send)).SecretString;
-  }
-}
-
-function fieldOf(json: string, key: string): string | undefined {
-  try {
-    return textOf(member(parseObject(json), key));
-  } catch {
-    return undefined;
   }
 }

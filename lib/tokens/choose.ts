@@ -1,5 +1,6 @@
 import { Refused } from '../errors.ts';
 import type { JsonObject } from '../json.ts';
+import { PrefixMap } from '../prefix-map.ts';
 import { audienceOf, clientOf } from './claims.ts';
 import { acceptsAnyAudience, type Provider, takesOpaqueTokens } from './provider.ts';
 
@@ -7,8 +8,7 @@ import { acceptsAnyAudience, type Provider, takesOpaqueTokens } from './provider
 export class ProviderChooser {
   readonly #byIssuer = new Map<string, Provider[]>();
   readonly #byHint = new Map<string, Provider>();
-  readonly #byPrefix = new Map<string, Provider>();
-  readonly #prefixLengths: number[];
+  readonly #byPrefix = new PrefixMap<Provider>();
   readonly #onlyOpaque: Provider | undefined;
 
   constructor(providers: readonly Provider[]) {
@@ -22,7 +22,6 @@ export class ProviderChooser {
       this.#byHint.set(provider.opaque?.hint ?? provider.name, provider);
       if (provider.opaque?.prefix) this.#byPrefix.set(provider.opaque.prefix, provider);
     }
-    this.#prefixLengths = [...new Set([...this.#byPrefix.keys()].map(({ length }) => length))].sort((a, b) => b - a);
     this.#onlyOpaque = opaque.length === 1 && this.#byPrefix.size === 0 ? opaque[0] : undefined;
   }
 
@@ -43,11 +42,8 @@ export class ProviderChooser {
       const expected = [...this.#byHint.keys()];
       throw new Refused('provider_unknown', 'no provider has the hint that was given', { expected, actual: hint });
     }
-    for (const length of this.#prefixLengths) {
-      const prefixed = this.#byPrefix.get(token.slice(0, length));
-      if (prefixed) return prefixed;
-    }
-    if (this.#onlyOpaque) return this.#onlyOpaque;
+    const provider = this.#byPrefix.longestMatch(token) ?? this.#onlyOpaque;
+    if (provider) return provider;
     throw new Refused('provider_unknown', 'the token is not a JWT, and no hint or prefix names a provider for it');
   }
 }

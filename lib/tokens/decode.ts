@@ -1,5 +1,5 @@
 import { messageOf, Refused } from '../errors.ts';
-import { type JsonObject, parseObject } from '../json.ts';
+import { type JsonObject, parseObject, tryParseObject } from '../json.ts';
 
 /** A JWT as it reads. Nothing in it is to be trusted until its signature, or its provider, has vouched for it. */
 export interface Jwt {
@@ -14,19 +14,11 @@ const THREE_PARTS = /^([\w-]+={0,2})\.([\w-]*={0,2})\.[\w-]*={0,2}$/;
 /** Undefined for an opaque token, which includes a five-part JWE. */
 export function decodeJwt(text: string): Jwt | undefined {
   const [, headerPart, claimsPart = ''] = THREE_PARTS.exec(text) ?? [];
-  const header = headerPart === undefined ? undefined : headerOf(headerPart);
+  const header = headerPart === undefined ? undefined : tryParseObject(Buffer.from(headerPart, 'base64url'));
   if (typeof header?.alg !== 'string') return undefined;
   try {
     return { text, algorithm: header.alg, header, claims: parseObject(Buffer.from(claimsPart, 'base64url')) };
   } catch (error) {
     throw new Refused('token_malformed', `the JWT's payload ${messageOf(error)}`);
-  }
-}
-
-function headerOf(part: string): JsonObject | undefined {
-  try {
-    return parseObject(Buffer.from(part, 'base64url'));
-  } catch {
-    return undefined;
   }
 }

@@ -1,6 +1,6 @@
 import type { Item, Table } from '../aws/table.ts';
 import type { Call } from '../call.ts';
-import { type JsonObject, parseObject } from '../json.ts';
+import { type JsonObject, tryParseObject } from '../json.ts';
 
 const FORMAT = '1';
 /** Under DynamoDB's 400 KB an item. */
@@ -52,10 +52,6 @@ function keyOf(key: string): Item {
 }
 
 function decode({ format, claims, checkedAt, validUntil }: Item): Vouched | undefined {
-  if (format?.N !== FORMAT) return undefined;
-  try {
-    return { claims: parseObject(claims?.S ?? ''), checkedAt: Number(checkedAt?.N), validUntil: Number(validUntil?.N) };
-  } catch {
-    return undefined;
-  }
+  const parsed = format?.N === FORMAT ? tryParseObject(claims?.S ?? '') : undefined;
+  return parsed && { claims: parsed, checkedAt: Number(checkedAt?.N), validUntil: Number(validUntil?.N) };
 }
