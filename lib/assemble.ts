@@ -1,6 +1,6 @@
 import type { Audit } from './audit/record.ts';
 import type { AwsOptions } from './aws/client-options.ts';
-import { connect, Table, tableNames } from './aws/table.ts';
+import { type Connection, connect, Table, tableNames } from './aws/table.ts';
 import type { Clock } from './clock.ts';
 import { usesIdentityStore } from './config/needs.ts';
 import type { Config } from './config/schema.ts';
@@ -39,27 +39,25 @@ export interface Surroundings {
 
 export type Assembly = ReturnType<typeof assemble>;
 
-export function identityTable(
-  { tables, aws, dynamodb }: Surroundings,
-  http: Http,
-  timeoutMs: number,
-  maxReplyBytes?: number,
-): Table {
-  const connection = connect(http, { ...aws, ...dynamodb }, maxReplyBytes);
+/** A DynamoDB client, made on first use. */
+export function connectionOf({ aws, dynamodb }: Surroundings, http: Http, maxReplyBytes?: number): Connection {
+  return connect(http, { ...aws, ...dynamodb }, maxReplyBytes);
+}
+
+export function identityTable({ tables }: Surroundings, connection: Connection, timeoutMs: number): Table {
   return new Table(connection, tables?.identities ?? tableNames().identities, 'dynamodb', timeoutMs);
 }
 
 /** Builds the engine from a validated configuration. Nothing is contacted until a request needs it. */
 export function assemble(config: Config, surroundings: Surroundings) {
-  const { env, audit, tables, aws, dynamodb, now = Date.now, http = createHttp() } = surroundings;
+  const { env, audit, tables, aws, now = Date.now, http = createHttp() } = surroundings;
   const services = { now, http, secrets: new Secrets({ env, aws, http, now, ttl: config.secrets.cacheTtl }) };
 
-  const tokenTable =
-    tables?.tokens &&
-    new Table(connect(http, { ...aws, ...dynamodb }), tables.tokens, 'token_cache', TOKEN_CACHE_TIMEOUT_MS);
+  const connection = connectionOf(surroundings, http);
+  const tokenTable = tables?.tokens && new Table(connection, tables.tokens, 'token_cache', TOKEN_CACHE_TIMEOUT_MS);
   const store = usesIdentityStore(config)
     ? new CachedStore(
-        new IdentityStore(identityTable(surroundings, http, IDENTITY_TIMEOUT_MS)),
+        new IdentityStore(identityTable(surroundings, connection, IDENTITY_TIMEOUT_MS)),
         config.identities.cacheTtl,
         now,
       )
@@ -78,5 +76,5 @@ export function assemble(config: Config, surroundings: Surroundings) {
     now,
   });
   const callers = new Callers(config.callers, services.secrets);
-  return { config, engine, callers, providers, tokens, store, tokenTable, pdp, services };
+  return { config, engine, callers, providers, tokens, store, connection, tokenTable, pdp, services };
 }

@@ -1,4 +1,4 @@
-import { assemble, identityTable, type Surroundings } from './assemble.ts';
+import { assemble, connectionOf, identityTable, type Surroundings } from './assemble.ts';
 import { Call, type CallOptions } from './call.ts';
 import { assertCanIssue } from './config/needs.ts';
 import type { Config } from './config/schema.ts';
@@ -40,7 +40,7 @@ export function scopegateOf(config: Config, surroundings: Surroundings): Scopega
     return engine.decide('library', call, () => work(call));
   };
   // A page of a scan is up to 1 MB of items, and more as JSON.
-  const table = identityTable(surroundings, services.http, 15_000, 8 * LIMITS.replyBytes);
+  const table = identityTable(surroundings, connectionOf(surroundings, services.http, 8 * LIMITS.replyBytes), 15_000);
 
   return {
     async introspect(token, options) {

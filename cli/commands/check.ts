@@ -63,7 +63,7 @@ async function resultOf({
 }
 
 function probesOf(
-  { config, providers, tokens, tokenTable, pdp, services }: Assembly,
+  { config, providers, tokens, connection, tokenTable, pdp, services }: Assembly,
   surroundings: Surroundings,
 ): Probe[] {
   const identity = { type: namespaceOf(providers[0]?.name ?? '', config.providers).type, id: PROBE, properties: {} };
@@ -82,7 +82,7 @@ function probesOf(
     probes.push({ name: `PDP (${config.pdp.type})`, run: (call) => pdp.evaluate(question, call) });
   }
   if (usesIdentityStore(config)) {
-    const table = surroundings.tables?.identities ? identityTable(surroundings, services.http, 5000) : undefined;
+    const table = surroundings.tables?.identities ? identityTable(surroundings, connection, 5000) : undefined;
     probes.push({ name: 'identity table', run: table && ((call) => table.get(itemKey(identity), call)) });
   }
   if (tokenTable) probes.push({ name: 'token table', run: (call) => tokenTable.get(itemKey(identity), call) });

@@ -10,15 +10,15 @@ import { headerValues } from '../common/headers.ts';
 /** `POST /introspect` (RFC 7662). */
 export function introspectHandler(assembly: Assembly) {
   const { engine, callers } = assembly;
-  const fieldsOf = (event: unknown) => (saysJson(event) ? jsonOf : formOf)(bodyOf(event));
 
   return endpointHandler(assembly, {
     entry: 'introspect',
     refusedToken: { active: false },
     async answer(event, call) {
       const basic = basicCredentialsIn(event);
-      await callers.admit(basic.length > 0 ? basic : postedCredentials(() => fieldsOf(event)), 'introspect', call);
-      const fields = fieldsOf(event);
+      const posted = basic.length > 0 ? undefined : readableFields(event);
+      await callers.admit(posted ? postedCredentials(posted) : basic, 'introspect', call);
+      const fields = posted ?? fieldsOf(event);
       const token = optionalText(fields, 'token');
       if (token === undefined) throw new Refused('request_invalid', 'token is missing');
       return engine.introspect(
@@ -29,13 +29,21 @@ export function introspectHandler(assembly: Assembly) {
   });
 }
 
-/** `client_secret_post`, which is what openid-client sends unless told otherwise. */
-function postedCredentials(read: () => JsonObject): Credentials[] {
+function fieldsOf(event: unknown): JsonObject {
+  return (saysJson(event) ? jsonOf : formOf)(bodyOf(event));
+}
+
+/** A caller is told what is wrong with its body only once it is known. */
+function readableFields(event: unknown): JsonObject | undefined {
   try {
-    const fields = read();
-    const [id, secret] = [textOf(fields.client_id), textOf(fields.client_secret)];
-    return id && secret ? [{ id, secret }] : [];
+    return fieldsOf(event);
   } catch {
-    return [];
+    return undefined;
   }
+}
+
+/** `client_secret_post`, which is what openid-client sends unless told otherwise. */
+function postedCredentials(fields: JsonObject): Credentials[] {
+  const [id, secret] = [textOf(fields.client_id), textOf(fields.client_secret)];
+  return id && secret ? [{ id, secret }] : [];
 }

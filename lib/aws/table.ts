@@ -6,7 +6,7 @@ import { type AwsOptions, clientOptions } from './client-options.ts';
 
 export type Item = Record<string, AttributeValue>;
 type Sdk = typeof import('./sdk/dynamodb.ts');
-type Connection = () => Promise<{ sdk: Sdk; client: DynamoDBClient }>;
+export type Connection = () => Promise<{ sdk: Sdk; client: DynamoDBClient }>;
 
 /** The names of an environment's tables, which the stack and the command line must agree on. */
 export function tableNames(environment?: string) {

@@ -105,7 +105,7 @@ export class IdentityAdmin {
     let conflict: string | undefined;
     const change = (stored: IdentityRecord | undefined) => {
       conflict = conflictOf(stored, record, overwrite);
-      return unlessEqual(mergeImported(stored, record, overwrite, this.#now()), stored);
+      return unlessEqual(mergeImported(stored, record, conflict, this.#now()), stored);
     };
     await this.#store.update(record, change, operatorCall());
     this.#changed(record);

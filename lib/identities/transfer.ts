@@ -65,7 +65,7 @@ export function conflictOf(
 export function mergeImported(
   stored: IdentityRecord | undefined,
   imported: Imported,
-  overwrite: boolean,
+  conflict: string | undefined,
   now: number,
 ): IdentityRecord {
   if (!stored) return { ...blankRecord(imported, now), ...imported };
@@ -75,7 +75,7 @@ export function mergeImported(
   const { claims, claimsIssuedAt, claimsCheckedAt } = stored;
   return {
     ...stored,
-    ...(conflictOf(stored, imported, overwrite) ? {} : imported),
+    ...(conflict ? {} : imported),
     ...(newerClaims && { claims, claimsIssuedAt, claimsCheckedAt }),
     disabled: stored.disabled || imported.disabled === true,
     revokedAt: latest('revokedAt'),

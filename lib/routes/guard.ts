@@ -28,8 +28,8 @@ export async function guard(route: RouteConfig, attempt: Attempt, policy: Policy
   const mode = route.pdp ?? (policy.hasPdp ? 'scopes' : 'none');
   const asksScopes = mode === 'scopes' || (scopeless && mode === 'route');
 
-  if (!(scopeless && asksScopes) && !route.scopes.every((scope) => token.scopes.includes(scope))) {
-    const missing = route.scopes.filter((scope) => !token.scopes.includes(scope));
+  const missing = scopeless && asksScopes ? [] : route.scopes.filter((scope) => !token.scopes.includes(scope));
+  if (missing.length > 0) {
     const detail = { expected: route.scopes, actual: token.scopes, demand: { scope: route.scopes.join(' ') } };
     throw new Refused('scope_missing', `the token lacks ${missing.join(' ')}`, detail);
   }

@@ -150,8 +150,7 @@ function withoutToken(claims: JsonObject, token: string): JsonObject {
   const json = JSON.stringify(rest);
   // Something shorter is no real token, and could be part of any claim by chance.
   if (token.length < 12) return parseObject(json);
+  const standIn = `sha256:${digest(token)}`;
   const spelled = JSON.stringify(token).slice(1, -1);
-  return parseObject(
-    json.replace(/"[^"\\]*(?:\\.[^"\\]*)*"/g, (text) => text.replaceAll(spelled, `sha256:${digest(token)}`)),
-  );
+  return parseObject(json.replace(/"[^"\\]*(?:\\.[^"\\]*)*"/g, (text) => text.replaceAll(spelled, standIn)));
 }
