@@ -84,6 +84,14 @@ describe('the Cognito trigger', () => {
     ]);
   });
 
+  it('does not take a sign-in that names no user for its client', async () => {
+    const { pdp, handler, log } = await setUp();
+    const event = cognitoEvent([], { userName: null, request: { scopes: ['a'], userAttributes: {} } });
+    await expect(handler(event)).rejects.toThrow('Sign-in could not be completed');
+    expect(log[0].code).toBe('subject_invalid');
+    expect(pdp.questions()).toEqual([]);
+  });
+
   it('stops issuance with text for an end user', async () => {
     const { pdp, gate, handler, clock } = await setUp({ scopes: { profiles: { p: 'dynamic' } } });
     const text = (event) => handler(event).catch((error) => error.message);

@@ -5,7 +5,12 @@
 export const PARTS = {
   tokens: {
     source: ['lib/tokens/{binding,checks,kind,subject,tokens,verify}.ts'],
-    tests: ['test/tokens/*.test.ts', 'test/routes/bound-tokens.test.ts', 'test/revocation/*.test.ts'],
+    tests: [
+      'test/tokens/*.test.ts',
+      'test/routes/bound-tokens.test.ts',
+      'test/revocation/*.test.ts',
+      'test/functions/cognito.test.ts',
+    ],
   },
   routes: {
     source: [

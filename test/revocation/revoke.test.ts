@@ -54,7 +54,11 @@ describe('/revoke', () => {
 
   it("ends a token that is not valid yet, and a disabled user's, for when they would work", async () => {
     const { issuer, gate, revoke, clock } = await setUp();
-    const tokens = [await issuer.token({ nbf: seconds() + 600 }), await issuer.token()];
+    const tokens = [
+      await issuer.token({ nbf: seconds() + 600 }),
+      await issuer.token({ iat: seconds() + 600 }),
+      await issuer.token(),
+    ];
     await gate.identities.disable('user', 'alice');
     for (const token of tokens) await revoke(token);
     await gate.identities.enable('user', 'alice');
