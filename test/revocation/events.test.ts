@@ -155,13 +155,14 @@ describe('an event that is forged or of the wrong kind', () => {
 describe('events that come late, twice or out of order', () => {
   it('end no later sign-in, and a repeat costs no write, even of one that was dated ahead', async () => {
     const { issuer, gate, push, logOut, later, dynamo, clock } = await setUp();
+    const endedAt = seconds() - 60;
     const events = [
-      await signal(issuer, REVOKED, { event: { event_timestamp: seconds() - 60 } }),
+      await signal(issuer, REVOKED, { event: { event_timestamp: endedAt } }),
       await signal(issuer, REVOKED, { iat: seconds() + 200 }),
     ];
     const logout = await logoutToken(issuer, { sid: 'a' });
     await push(events[0]);
-    expect(await verdicts(gate, issuer.token({ iat: seconds() - 61 }), issuer.token({ iat: seconds() - 30 }))).toEqual([
+    expect(await verdicts(gate, issuer.token({ iat: endedAt - 1 }), issuer.token({ iat: endedAt + 30 }))).toEqual([
       'token_revoked',
       'accepted',
     ]);
@@ -239,8 +240,9 @@ describe('events that come late, twice or out of order', () => {
     const { issuer, gate, push, clock, log } = await setUp();
     await gate.identities.set('user', 'alice', { tier: 'gold' });
     clock.advance(10);
-    await push(signal(issuer, other, { iat: clock.seconds() }));
-    await push(signal(issuer, 'risc/account-purged', { iat: clock.seconds() - 1 - ago }));
+    const now = clock.seconds();
+    await push(signal(issuer, other, { iat: now }));
+    await push(signal(issuer, 'risc/account-purged', { iat: now - 1 - ago }));
     expect((await gate.identities.get('user', 'alice')).attributes).toEqual(erases ? {} : { tier: 'gold' });
     expect(log.at(-1).warnings).toEqual(erases ? undefined : [expect.stringContaining('erased nothing')]);
   });
