@@ -4,6 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { gatewayStatus, STAGE_ARN } from '../support/events.ts';
 import { makeHandler } from '../support/gate.ts';
 import { startIssuer } from '../support/issuer.ts';
+import { startPdp } from '../support/pdp.ts';
 
 const rest = (path, resource, pathParameters = null) => ({
   httpMethod: 'GET',
@@ -22,9 +23,9 @@ const http = (rawPath, routeKey, pathParameters = undefined) => ({
 const authorizer = (arnPath, event) => ({ ...event, type: 'REQUEST', methodArn: `${STAGE_ARN}/GET${arnPath}` });
 
 /** The statuses with no token and with a good one: from the authorizer for its events, and else through Middy. */
-async function statuses(routes, event) {
+async function statuses(routes, event, more = {}) {
   const issuer = await startIssuer();
-  const config = { providers: { corp: issuer.provider() }, routes };
+  const config = { providers: { corp: issuer.provider() }, routes, ...more };
   const guarded = middy()
     .use(scopegate(config, { audit() {} }))
     .handler(async () => ({ statusCode: 200 }));
@@ -83,4 +84,29 @@ describe('behind a stage or a base path', () => {
       expect(await statuses([{ route: 'GET /health', public: true }], event)).toEqual([401, 403]);
     },
   );
+});
+
+describe.each([
+  ['a proxy event', (event) => event],
+  ['an authorizer event', (event) => authorizer('/users/%61lice', event)],
+])('an HTTP API decodes once, so in %s', (_, wrap) => {
+  const route = 'GET /users/{id}';
+  const eventWith = (id) => wrap(http('/prod/users/%61lice', route, { id }));
+
+  it.each([
+    ['alice', 200],
+    ['%61lice', 403],
+  ])("the variable %s is what `require` holds alice's token to: %i", async (id, status) => {
+    expect(await statuses([{ route, require: { $id: '{id}' } }], eventWith(id))).toEqual([401, status]);
+  });
+
+  it.each([
+    ['alice', 200],
+    ['%61lice', 403],
+  ])('the variable %s is what the PDP is asked about: %i', async (id, status) => {
+    const pdp = await startPdp();
+    pdp.decide = (_route, { context }) => context.params.id === 'alice';
+    const more = { pdp: pdp.config({ request: ['params'] }) };
+    expect(await statuses([{ route, pdp: 'route' }], eventWith(id), more)).toEqual([401, status]);
+  });
 });

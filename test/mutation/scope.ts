@@ -20,6 +20,7 @@ export const PARTS = {
     ],
     tests: [
       'test/routes/{routes,rules,bound-tokens,token-sources,edges}.test.ts',
+      'test/events/paths.test.ts',
       'test/functions/endpoints.test.ts',
       'test/pdp/rego.test.ts',
       'test/identities/upsert.test.ts',
